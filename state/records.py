@@ -24,7 +24,8 @@ class Order(Struct, array_like=True, gc=False):
     displayable: bool  # a type that the Exchange shows
     shown: int = 0
     qualifies: bool = False
-    paid: int = 0  # shares counted toward re-entry so far
+    paid: int = 0  # unused; it holds its position in stored checkpoints
+    payments: list[tuple[int, int]] = []  # toward re-entry: when, and how many shares
 
 
 class Lapse(Struct, array_like=True, gc=False):

@@ -48,18 +48,31 @@ def watch(docket: Docket, security: Security, debt: Transaction) -> None:
 
 
 def on_order(docket: Docket, security: Security, side: Side, order: Order) -> None:
-    """A new or replaced order pays what it shows, less all that it has ever paid, oldest debt first."""
-    for debt in side.debts.copy():
-        if order.shown <= order.paid:
-            return
-        if side.sign * (order.price - debt.ppp) >= 0:
-            payment = min(order.shown - order.paid, debt.owed - debt.paid)
-            order.paid += payment
+    """A new or replaced order pays a debt what it shows, less what it has paid since that debt's instant."""
+    oldest_ns = side.debts[0].fill_ns
+    order.payments = [payment for payment in order.payments if payment[0] >= oldest_ns]
+    for debt in _in_paying_order(side):
+        spent = sum(shares for paid_ns, shares in order.payments if paid_ns >= debt.fill_ns)
+        if order.shown > spent and _can_pay(side, debt, order.price):
+            payment = min(order.shown - spent, debt.owed - debt.paid)
+            order.payments.append((docket.now_ns, payment))
             debt.paid += payment
             if debt.paid == debt.owed:
                 side.debts = [other for other in side.debts if other is not debt]
                 took = wording.seconds(docket.now_ns - debt.since_ns)
                 _end(docket, security, side, debt, f"re-entered {wording.shares(debt.owed)}, after {took}")
+
+
+def _in_paying_order(side: Side) -> list[Transaction]:
+    """Those still in time by deadline, then the overdue, oldest first."""
+    return sorted(side.debts, key=lambda debt: (debt.overdue, 0 if debt.overdue else debt.deadline_ns))
+
+
+def _can_pay(side: Side, debt: Transaction, price: int) -> bool:
+    """The market may have left an overdue debt's PPP behind, so the national best pays that too."""
+    if debt.overdue and side.national_best and side.sign * (price - side.national_best) >= 0:
+        return True
+    return side.sign * (price - debt.ppp) >= 0
 
 
 def on_exchange_trade(docket: Docket, security: Security, side: Side, price: int) -> None:
@@ -130,7 +143,7 @@ def _announce(
         f"{security.symbol} {aggressing.describe(debt)} and {problem}. {wording.cure(side, left, price)}"
     )
     if earlier:
-        message += f" That includes {wording.shares(earlier)} for earlier transactions."
+        message += f" That includes {wording.shares(earlier)} for other transactions."
     is_default = not security.listing.ppp
     if is_default:
         message += f" No PPP was supplied: this is the default {100 * docket.default_ppp_ppm / MILLION:g}%."
@@ -162,13 +175,13 @@ def _announce(
 
 
 def owed_earlier(side: Side, debt: Transaction) -> int:
-    """Older debts take an order's shares first, so a cure must pay those that its price meets."""
-    rank, shares = side.sign * side.at_tick(debt.ppp), 0
-    for older in side.debts:
-        if older is debt:
+    """Other debts may take an order's shares first, so a cure must pay those that its price meets."""
+    price, shares = side.at_tick(debt.ppp), 0
+    for other in _in_paying_order(side):
+        if other is debt:
             break
-        if rank >= side.sign * older.ppp:
-            shares += older.owed - older.paid
+        if _can_pay(side, other, price):
+            shares += other.owed - other.paid
     return shares
 
 

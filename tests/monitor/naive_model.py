@@ -50,7 +50,7 @@ class Order:
     type: str
     showing: int = 0
     qualified: bool = False
-    paid: int = 0
+    payments: tuple = ()  # when, and how many shares
 
     def show_afresh(self):
         self.showing = self.left if self.display_qty is None else min(self.display_qty, self.left)
@@ -339,10 +339,15 @@ class NaiveModel:
             self.record("open", "reentry", OTHER[transaction.side])
 
     def pay(self, order):
-        for transaction in self.transactions:
-            if order.side != transaction.side and not self.beyond_ppp(transaction, order.price):
-                payment = max(0, min(self.shown(order) - order.paid, self.owed(transaction)))
-                order.paid += payment
+        in_time = sorted((t for t in self.transactions if not t.alerted), key=self.due)
+        best = self.nbbo[order.side]
+        at_best = best and BETTER[order.side] * (order.price - best) >= 0
+        for transaction in in_time + [t for t in self.transactions if t.alerted]:
+            near = not self.beyond_ppp(transaction, order.price) or (transaction.alerted and at_best)
+            if order.side != transaction.side and near:
+                spent = sum(shares for ts, shares in order.payments if ts >= transaction.fills[0].ts)
+                payment = max(0, min(self.shown(order) - spent, self.owed(transaction)))
+                order.payments += ((self.now, payment),)
                 transaction.paid += payment
                 if not self.owed(transaction):
                     self.settle(transaction)

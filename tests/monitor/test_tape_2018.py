@@ -31,7 +31,7 @@ def from_json(tmp_path_factory):
 
 def test_the_tape_gives_exactly_the_expected_breach_records(from_json):
     alerts, _ = from_json
-    assert len(expected_records()) == 137
+    assert len(expected_records()) == 81
     assert breach_records(alerts) == expected_records()
 
 

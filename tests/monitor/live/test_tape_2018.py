@@ -26,7 +26,7 @@ def published(broker, tmp_path_factory):
 
 def assert_expected(alerts):
     expected = expected_records()
-    wait_for(lambda: len(breach_records(list(alerts))) >= len(expected), "137 records", 200)
+    wait_for(lambda: len(breach_records(list(alerts))) >= len(expected), "every record", 200)
     assert breach_records(alerts) == expected
 
 
@@ -55,7 +55,11 @@ def test_with_trades_fetched_far_more_slowly_than_the_rest(published):
     service.holding.cursors = seldom_trades
     running = published.submit(service.run())
     try:
-        wait_for(lambda: sum(alert.kind == "breach" for alert in list(alerts)) >= 137, "137 records", 200)
+        wait_for(
+            lambda: sum(alert.kind == "breach" for alert in list(alerts)) >= len(expected_records()),
+            "every record",
+            200,
+        )
     finally:
         published.loop.call_soon_threadsafe(service.stop)
         running.result(60)
