@@ -18,7 +18,9 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 PACKAGES = ("alerts", "feeds", "monitor", "state")
 # mypyc cannot compile a module that defines a msgspec Struct.
 MODULES = {
-    "feeds": "decode intake merge values",
+    "feeds": "values",
+    "feeds/json": "decode",
+    "feeds/kafka": "decoder merge",
     "feeds/files": "records",
     "state": "auction band book checkpoint depth inside position prints security session side",
     "monitor/engine": "core market obligations orders",

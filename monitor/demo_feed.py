@@ -8,13 +8,13 @@ from contextlib import suppress
 
 from aiokafka import TopicPartition
 
-from feeds.decode import decode_event
 from feeds.errors import Unreadable, UnusableInput
 from feeds.events import SECOND, Event
+from feeds.json.decode import decode_event
 from feeds.kafka.connection import FAILURES, BrokerUnreachable, consumer, describe
 from feeds.kafka.publisher import publish
+from feeds.kafka.settings import KafkaSettings
 from feeds.kafka.topics import ensure_topics
-from feeds.settings import KafkaSettings
 from monitor.demo import DEMO_DATE, full_sessions, paced_day
 from monitor.terminal import note
 from state.calendar import day_of

@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 from alerts.dispatch import Dispatcher
 from feeds.errors import UnusableInput
 from feeds.kafka.connection import FAILURES, connected, describe
+from feeds.kafka.settings import KafkaSettings
 from feeds.kafka.topics import lane_count, output_topics, partition_counts
-from feeds.settings import KafkaSettings
 from monitor.settings import Settings
 from monitor.symbols_file import read_listings
 

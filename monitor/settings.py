@@ -12,7 +12,7 @@ from alerts.settings import (
     routes_of,
 )
 from feeds.fix import FixSettings
-from feeds.settings import KafkaSettings, PositiveSeconds
+from feeds.kafka.settings import KafkaSettings, PositiveSeconds
 from feeds.values import canonical_symbol
 from monitor.rules.settings import Count, Limits, RuleSettings
 

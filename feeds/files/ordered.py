@@ -22,7 +22,7 @@ from feeds.files.sorter import EVENTS_IN_MEMORY
 from feeds.files.tape import Tape
 from feeds.files.text import read_blocks, size_of
 from feeds.fix import FixSettings
-from feeds.merge import NEVER
+from feeds.kafka.merge import NEVER
 
 WORTH_BYTES: Final = 2 << 20
 _TS: Final = attrgetter("ts")

@@ -1,10 +1,10 @@
 """Files with one record a line: JSON events, FIX messages, or both, as a dump of the orders topic has."""
 
-from feeds.decode import decode_event
 from feeds.errors import Unreadable
 from feeds.files.intake import Intake
 from feeds.fix.parse import looks_like_fix, parse_report, split_messages
 from feeds.fix.settings import FixSettings
+from feeds.json.decode import decode_event
 
 
 def read_json(lines: list[bytes], number: int, source: str, intake: Intake, fix: FixSettings) -> None:

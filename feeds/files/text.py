@@ -13,8 +13,8 @@ from typing import Any, Final
 
 import zstandard
 
-from feeds.decode import MAX_EVENT_BYTES
 from feeds.errors import UnusableInput
+from feeds.json.decode import MAX_EVENT_BYTES
 
 STANDARD_INPUT: Final = "-"
 MAX_WHOLE_FILE_BYTES: Final = 64 << 20

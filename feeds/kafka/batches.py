@@ -3,7 +3,7 @@
 from aiokafka.errors import CorruptRecordException
 from aiokafka.record import MemoryRecords
 
-from feeds.cursor import Record
+from feeds.kafka.cursor import Record
 
 Aborted = list[tuple[int, int]]  # each aborted transaction's producer id and first offset
 

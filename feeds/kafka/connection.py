@@ -11,7 +11,7 @@ from aiokafka.conn import create_conn
 
 from feeds.address import split_address
 from feeds.errors import UnusableInput
-from feeds.settings import KafkaSettings
+from feeds.kafka.settings import KafkaSettings
 
 FAILURES: Final = (errors.KafkaError, OSError, TimeoutError)
 REQUEST_TIMEOUT_MS: Final = 5_000

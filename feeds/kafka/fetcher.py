@@ -14,13 +14,13 @@ from typing import Final, Protocol
 from aiokafka import AIOKafkaClient, TopicPartition, errors
 from aiokafka.protocol.fetch import FetchRequest
 
-from feeds.cursor import Cursor, Record
 from feeds.errors import UnusableInput
 from feeds.events import SECOND
 from feeds.kafka.batches import Aborted, committed_records
 from feeds.kafka.connection import FAILURES, connected, describe
+from feeds.kafka.cursor import Cursor, Record
 from feeds.kafka.reading import offsets_at
-from feeds.settings import KafkaSettings
+from feeds.kafka.settings import KafkaSettings
 
 log: Final = logging.getLogger(__name__)
 

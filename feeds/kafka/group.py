@@ -9,10 +9,10 @@ from typing import Final
 from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, TopicPartition
 from aiokafka.coordinator.assignors.range import RangePartitionAssignor
 
-from feeds.cursor import Cursor
 from feeds.errors import UnusableInput
 from feeds.kafka.connection import FAILURES, REQUEST_TIMEOUT_MS, consumer, describe
-from feeds.settings import KafkaSettings
+from feeds.kafka.cursor import Cursor
+from feeds.kafka.settings import KafkaSettings
 
 log: Final = logging.getLogger(__name__)
 

@@ -8,12 +8,12 @@ from typing import Final
 
 from aiokafka import AIOKafkaProducer
 
-from feeds.encode import encode_event
 from feeds.events import MARKET_WIDE, ORDERS, QUOTES, TRADES, Event, Heartbeat
+from feeds.json.encode import encode_event
 from feeds.kafka.connection import FAILURES, BrokerUnreachable, describe, producer
 from feeds.kafka.partitioner import partition_of
+from feeds.kafka.settings import KafkaSettings
 from feeds.kafka.topics import ensure_topics, lane_count
-from feeds.settings import KafkaSettings
 
 _EVENTS_A_ROUND: Final = 5_000
 _BATCH_BYTES: Final = 128 << 10

@@ -8,8 +8,8 @@ from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
 from feeds.errors import UnusableInput
 from feeds.kafka.connection import FAILURES, BrokerUnreachable, connected, consumer, describe
+from feeds.kafka.settings import KafkaSettings
 from feeds.kafka.topics import partition_counts
-from feeds.settings import KafkaSettings
 
 _STALL_SECONDS: Final = 20
 

@@ -9,7 +9,7 @@ from aiokafka.protocol.admin import CreateTopicsRequest
 
 from feeds.errors import UnusableInput
 from feeds.kafka.connection import FAILURES, REQUEST_TIMEOUT_MS, BrokerUnreachable, connected, describe
-from feeds.settings import KafkaSettings
+from feeds.kafka.settings import KafkaSettings
 
 _KEEP: Final = {"retention.ms": "-1"}
 _COMPACT: Final = {"cleanup.policy": "compact"}

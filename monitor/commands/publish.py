@@ -20,7 +20,7 @@ def publish(
 ) -> None:
     """Send recorded events to Kafka."""
     from feeds.kafka import publisher
-    from feeds.pacing import paced
+    from feeds.kafka.pacing import paced
     from monitor.commands.kafka import run_quietly
     from monitor.commands.tape import UnreadableRecords, open_tape
     from monitor.symbols_file import ListingsFile

@@ -6,9 +6,9 @@ from typing import Final
 from msgspec import Struct
 
 from alerts.record import Alert, stamp_ns
-from feeds.cursor import Record
 from feeds.events import SECOND, Event
-from feeds.merge import Input
+from feeds.kafka.cursor import Record
+from feeds.kafka.merge import Input
 
 NEWS_NS: Final = 60 * SECOND  # a record that Kafka has had for longer than this is history
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Final
 
-from feeds.cursor import Cursor, Record
-from feeds.merge import NEVER
+from feeds.kafka.cursor import Cursor, Record
+from feeds.kafka.merge import NEVER
 from monitor.live.keeper import Keeper, Shared
 from monitor.live.lane import Lane
 from monitor.live.outlet import KafkaOutlet
@@ -54,7 +54,7 @@ class Holding:
         return False
 
     def cursors(self) -> list[Cursor]:
-        if self._outlet.outbox.full():
+        if self._outlet.writer.full():
             return []
         return [cursor for lane in self.lanes.values() for cursor in lane.wanted()]
 

@@ -12,8 +12,8 @@ from feeds.events import MINUTE
 from feeds.kafka.checkpoint_log import CheckpointLog, Damaged, Entry
 from feeds.kafka.connection import FAILURES, BrokerUnreachable, describe
 from feeds.kafka.group import Membership
-from feeds.kafka.outbox import Letter, Outbox
 from feeds.kafka.reading import offsets_at, read_partitions
+from feeds.kafka.writer import Outgoing, Writer
 from monitor.live import troubles
 from monitor.live.lane import Clock, Lane
 from monitor.live.outlet import KafkaOutlet
@@ -37,7 +37,7 @@ class Shared(NamedTuple):
     clock: Clock
     outlet: KafkaOutlet
     membership: Membership
-    checkpoints: Outbox
+    checkpoints: Writer
     checkpoint_partitions: int
     roster: Callable[[], Roster]
     slicing: asyncio.Lock  # one lane at a time, or the slices add up
@@ -88,7 +88,7 @@ class Keeper:
                 lane.store_day()
             saved = await self._snapshot(lane, clean, hurry)
             entries = await asyncio.to_thread(self._log.entries, encode_lane(saved))
-            await shared.outlet.outbox.flushed()  # a restart from here will not raise those alerts again
+            await shared.outlet.writer.flushed()  # a restart from here will not raise those alerts again
             await self._write(entries)
             self.saved_ns = time.monotonic_ns()
             await self._write(self._log.written())
@@ -115,7 +115,7 @@ class Keeper:
         offsets: list[int] = []
         topic, partition = self._place
         for key, value in entries:
-            self._shared.checkpoints.post(Letter(topic, key, value, None, partition, offsets.append))
+            self._shared.checkpoints.post(Outgoing(topic, key, value, None, partition, offsets.append))
         await self._shared.checkpoints.flushed()
         return offsets
 

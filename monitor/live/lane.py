@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Final, NamedTuple, Protocol, cast
 
 from alerts.record import Alert
-from feeds.cursor import Cursor, Record
 from feeds.events import ORDERS, SECOND, AnyEvent, Event
-from feeds.intake import Intake, Refusal
-from feeds.merge import NEVER, Merge
+from feeds.kafka.cursor import Cursor, Record
+from feeds.kafka.decoder import RecordDecoder, Refusal
+from feeds.kafka.merge import NEVER, Merge
 from monitor.engine.core import Engine
 from monitor.engine.snapshot import Snapshot, restore
 from monitor.live import troubles
@@ -66,7 +66,9 @@ class Lane:
         self._heard_all_ns = clock.steady_ns()
         self._date = ""
         max_ahead_ns = round(kafka.max_ahead * SECOND)
-        self._intakes = [Intake(cursor, settings.fix, max_ahead_ns, self._refuse) for cursor in self.cursors]
+        self._decoders = [
+            RecordDecoder(cursor, settings.fix, max_ahead_ns, self._refuse) for cursor in self.cursors
+        ]
         for cursor, source in zip(self.cursors, self.merge.inputs, strict=True):
             start = inputs[cursor.topic]
             cursor.position, cursor.stamp_ms = start.position, start.stamp_ms
@@ -114,7 +116,7 @@ class Lane:
         if not records:
             return
         stream, wall_ns = cursor.stream, self._clock.wall_ns()
-        events = self._intakes[stream].events(records, wall_ns)
+        events = self._decoders[stream].events(records, wall_ns)
         cursor.stamp_ms = max(cursor.stamp_ms, min(records[-1].timestamp or 0, wall_ns // 1_000_000))
         self.changed = True
         self.history.note(stream, records, events, wall_ns)
@@ -169,7 +171,7 @@ class Lane:
             settled_ns=merge.settled_ns,
             elapsed_ns=merge.elapsed_ns,
             engine=snapshot.saved,
-            fix=self._intakes[ORDERS].fix.save(),
+            fix=self._decoders[ORDERS].fix.save(),
             history=self.history.save(),
             troubles=self.troubles.alerts(),
             gap_date=self.watch.gap_date,
@@ -178,7 +180,7 @@ class Lane:
 
     def _restore(self, saved: SavedLane) -> None:
         self.engine = restore(saved.engine, self._settings.rules, self._settings.limits)
-        self._intakes[ORDERS].fix.load(saved.fix)
+        self._decoders[ORDERS].fix.load(saved.fix)
         self.watch.gap_date = saved.gap_date
         self.watch.review_doubts(self._clock.wall_ns())
         self.merge.resume(saved.newest_ns, saved.settled_ns, saved.elapsed_ns, self._clock.steady_ns())

@@ -5,9 +5,9 @@ from math import ceil
 from typing import Final
 
 from alerts.record import stamp
-from feeds.cursor import Cursor
 from feeds.events import MINUTE, ORDERS, QUOTES, SECOND, STREAM_NAMES, Event
-from feeds.intake import Refusal
+from feeds.kafka.cursor import Cursor
+from feeds.kafka.decoder import Refusal
 from monitor.engine.core import Engine
 from monitor.live import troubles
 from monitor.live.troubles import Trouble, Troubles

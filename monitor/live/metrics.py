@@ -63,9 +63,9 @@ class LiveMetrics(Collector):
         )
         for topic, count in self._outlet.unreadable.items():
             unreadable.add_metric([topic], count)
-        outbox = self._outlet.outbox
+        writer = self._outlet.writer
         unwritten = GaugeMetricFamily(
-            PREFIX + "unwritten_records", "Waiting for Kafka.", outbox.posted - outbox.written
+            PREFIX + "unwritten_records", "Waiting for Kafka.", writer.posted - writer.written
         )
         yield from (lag, delay, skew, age, unreadable, unwritten)
         yield from self._pagers()

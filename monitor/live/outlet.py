@@ -12,8 +12,8 @@ from msgspec.structs import asdict
 from alerts.dispatch import Dispatcher
 from alerts.record import Alert, stamp
 from feeds.events import SECOND
-from feeds.intake import Refusal
-from feeds.kafka.outbox import MAX_VALUE_BYTES, Letter, Outbox
+from feeds.kafka.decoder import Refusal
+from feeds.kafka.writer import MAX_VALUE_BYTES, Outgoing, Writer
 from monitor.days import FigureRecord, SettingsRecord, encode_day_record
 from monitor.overview import Overview
 from monitor.settings import Settings
@@ -27,7 +27,7 @@ _LOGGED_A_SECOND: Final = 100
 
 class KafkaOutlet:
     def __init__(self, settings: Settings, overview: Overview, show: Callable[[Alert], None]) -> None:
-        self.outbox = Outbox(settings.kafka)
+        self.writer = Writer(settings.kafka)
         self.dispatcher = Dispatcher(settings.pager_routes, self._pager_trouble)
         self.unreadable: Counter[str] = Counter(dict.fromkeys(settings.kafka.input_topics, 0))
         self.failing_pagers: dict[str, Alert] = {}
@@ -45,7 +45,7 @@ class KafkaOutlet:
 
     def record(self, alert: Alert) -> None:
         key = (alert.symbol or alert.rule).encode()
-        self.outbox.post(Letter(self._settings.kafka.alerts, key, alert.to_json()))
+        self.writer.post(Outgoing(self._settings.kafka.alerts, key, alert.to_json()))
         self._overview.record(alert)
         self._show(alert)
         if alert.kind == "system" and self._may_log():
@@ -71,8 +71,8 @@ class KafkaOutlet:
         }
         headers = [(name, str(fact).encode(errors="backslashreplace")) for name, fact in facts.items()]
         key = refusal.key and refusal.key[:1000]
-        self.outbox.post(
-            Letter(self._settings.kafka.dead_letters, key, refusal.value[:MAX_VALUE_BYTES], headers)
+        self.writer.post(
+            Outgoing(self._settings.kafka.dead_letters, key, refusal.value[:MAX_VALUE_BYTES], headers)
         )
         if self._may_log():
             log.warning("%s: %s", refusal.place(), refusal.cause)
@@ -84,7 +84,7 @@ class KafkaOutlet:
             since = stamp(clock_ns) if day == date else day
             records.append(SettingsRecord(day, since, asdict(self._settings.rules), self._release))
         for record in records:
-            self.outbox.post(Letter(self._settings.kafka.days, record.key(), encode_day_record(record)))
+            self.writer.post(Outgoing(self._settings.kafka.days, record.key(), encode_day_record(record)))
 
     def fail(self, error: Exception) -> None:
         if self._may_log():

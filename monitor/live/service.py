@@ -14,8 +14,8 @@ from feeds.errors import UnusableInput
 from feeds.kafka.connection import BrokerUnreachable
 from feeds.kafka.fetcher import Fetcher
 from feeds.kafka.group import Membership
-from feeds.kafka.outbox import Outbox
 from feeds.kafka.topics import ensure_topics, lane_count
+from feeds.kafka.writer import Writer
 from monitor.live import garbage, troubles
 from monitor.live.holding import Holding
 from monitor.live.keeper import Shared
@@ -54,14 +54,14 @@ class Service:
 
         self.overview = Overview()
         self._outlet = KafkaOutlet(settings, self.overview, show)
-        self._checkpoints = Outbox(settings.kafka)
+        self._checkpoints = Writer(settings.kafka)
         self._troubles = Troubles(None, self._outlet.announce)
         self.holding = Holding(self._outlet, self.overview, self._spawn)
         self._fetcher = Fetcher(settings.kafka, self.holding)
         self._membership = Membership(settings.kafka, self._on_assigned, self._on_revoked)
-        outboxes = [self._outlet.outbox, self._checkpoints]
+        writers = [self._outlet.writer, self._checkpoints]
         self._watchdog = Watchdog(
-            settings, self._troubles, self.holding, self._fetcher, self._membership, outboxes
+            settings, self._troubles, self.holding, self._fetcher, self._membership, writers
         )
         self.overview.troubles = lambda: [
             *self._watchdog.open_alerts(),
@@ -114,7 +114,7 @@ class Service:
             asyncio.Lock(),
         )
         self._fetcher.heard_ns = self._membership.confirmed_ns = time.monotonic_ns()
-        for job in (self._outlet.outbox.run(), self._checkpoints.run(), self._membership.run()):
+        for job in (self._outlet.writer.run(), self._checkpoints.run(), self._membership.run()):
             self._spawn(job)
         await self._fetcher.run()
 
@@ -169,7 +169,7 @@ class Service:
         )
         if self._roster.lanes:
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._outlet.outbox.flushed(), 0.5)
+                await asyncio.wait_for(self._outlet.writer.flushed(), 0.5)
         for task in self._tasks:
             task.cancel()
         if self._tasks:

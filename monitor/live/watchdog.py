@@ -8,7 +8,7 @@ from alerts.record import Alert
 from feeds.events import SECOND
 from feeds.kafka.fetcher import Fetcher
 from feeds.kafka.group import Membership
-from feeds.kafka.outbox import Outbox
+from feeds.kafka.writer import Writer
 from monitor.live import troubles
 from monitor.live.holding import Holding
 from monitor.live.troubles import Troubles
@@ -28,7 +28,7 @@ class Watchdog:
         holding: Holding,
         fetcher: Fetcher,
         membership: Membership,
-        outboxes: list[Outbox],
+        writers: list[Writer],
     ) -> None:
         self.lane_count = 0  # known once the broker has been reached
         self._settings = settings
@@ -38,7 +38,7 @@ class Watchdog:
         self._membership = membership
         self._timeout_ns = round(settings.watchdog.broker_timeout * SECOND)
         self._ticked_ns = self._awake_ns = self._reachable_ns = time.monotonic_ns()
-        self._progress = dict.fromkeys(outboxes, (0, self._ticked_ns))  # records written, and when
+        self._progress = dict.fromkeys(writers, (0, self._ticked_ns))  # records written, and when
 
     def alive(self) -> bool:
         return time.monotonic_ns() - self._ticked_ns < _STUCK_NS
@@ -134,10 +134,10 @@ class Watchdog:
 
     def _review_writes(self, now_ns: int, wall_ns: int) -> None:
         patience_ns = _WRITE_TIMEOUTS * self._timeout_ns
-        for outbox, (written, _) in self._progress.items():
-            if outbox.written != written or outbox.written == outbox.posted:
-                self._progress[outbox] = (outbox.written, now_ns)
-        stuck = [outbox for outbox, (_, ns) in self._progress.items() if now_ns - ns > patience_ns]
+        for writer, (written, _) in self._progress.items():
+            if writer.written != written or writer.written == writer.posted:
+                self._progress[writer] = (writer.written, now_ns)
+        stuck = [writer for writer, (_, ns) in self._progress.items() if now_ns - ns > patience_ns]
         if not stuck:
             self._troubles.resolve(
                 troubles.WRITES_FAILING, wall_ns, "Kafka takes this worker's records again."

@@ -15,7 +15,7 @@ from feeds.files.numbers import Numbers
 from feeds.files.sheet import read_sheet
 from feeds.files.table import column_key
 from feeds.files.text import OnUnreadable, printable, read_blocks
-from feeds.settings import KafkaSettings
+from feeds.kafka.settings import KafkaSettings
 from feeds.values import excerpt
 from monitor import summary
 from monitor.days import FigureRecord, decode_day_record

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from feeds.settings import Seconds
+from feeds.kafka.settings import Seconds
 
 Count = Annotated[int, Meta(ge=1, le=10_000_000)]
 

@@ -15,8 +15,8 @@ from collections import defaultdict
 from contextlib import closing, suppress
 
 from alerts.record import stamp_ns
-from feeds.encode import encode_event
 from feeds.events import DOLLAR, SECOND, Cancel, Heartbeat, Nbbo, NewOrder, Trade
+from feeds.json.encode import encode_event
 from feeds.simulator.load import load_mix
 from tests.bench import common
 from tests.bench.common import RATE, START_NS, SYMBOLS, UNCOMPILED, percentiles, row

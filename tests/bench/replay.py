@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 
-from feeds.encode import encode_event
+from feeds.json.encode import encode_event
 from feeds.simulator.load import OPENING_EVENTS, load_mix, load_symbols_csv
 from tests.bench.common import START_NS, STEP_NS, SYMBOLS, UNCOMPILED, row
 from tests.harness.market_data import FOLDER

@@ -7,9 +7,9 @@ from itertools import chain, islice
 from multiprocessing import get_context
 from pathlib import Path
 
-from feeds.decode import decode_event
-from feeds.encode import encode_event
 from feeds.events import DOLLAR, SECOND, Nbbo, NewOrder
+from feeds.json.decode import decode_event
+from feeds.json.encode import encode_event
 from feeds.simulator.load import OPENING_EVENTS, load_mix
 from monitor.engine.core import Engine
 from monitor.settings import Settings

@@ -10,8 +10,8 @@ from contextlib import closing
 from importlib.util import find_spec
 from itertools import islice
 
-from feeds.encode import encode_event
 from feeds.events import NewOrder
+from feeds.json.encode import encode_event
 from feeds.simulator.load import OPENING_EVENTS, load_mix
 from tests.bench import common
 from tests.bench.common import LANES, START_NS, STEP_NS, SYMBOLS, UNCOMPILED, lane_of, row

@@ -22,8 +22,8 @@ from decimal import Decimal
 from pathlib import Path
 
 from alerts.record import NEW_YORK
-from feeds.decode import decode_event
 from feeds.events import DOLLAR, SECOND
+from feeds.json.decode import decode_event
 from monitor.engine.core import Engine
 from monitor.rules.settings import Limits, RuleSettings
 from state.listing import Listing

@@ -3,8 +3,8 @@
 from collections import namedtuple
 from itertools import chain, islice
 
-from feeds.encode import encode_event
 from feeds.events import SECOND, Heartbeat
+from feeds.json.encode import encode_event
 from feeds.simulator.load import load_mix
 from monitor.live.lane import Clock, Lane
 from monitor.live.roster import Roster

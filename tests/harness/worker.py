@@ -18,8 +18,8 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 
 from feeds.kafka.connection import connected, producer
 from feeds.kafka.reading import read_partitions
+from feeds.kafka.settings import KafkaSettings
 from feeds.kafka.topics import ensure_topics, partition_counts
-from feeds.settings import KafkaSettings
 from tests.harness.waiting import free_port, wait_for
 
 COMMAND = [sys.executable, "-P", "-m", "monitor"]  # -P: the installed form, which may be compiled

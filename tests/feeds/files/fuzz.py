@@ -21,15 +21,15 @@ if __name__ == "__main__":
 
 import zstandard
 
-from feeds.decode import decode_event
-from feeds.encode import encode_event
 from feeds.errors import Unreadable, UnusableInput
 from feeds.fix import FixReader, FixSettings
+from feeds.json.decode import decode_event
+from feeds.json.encode import encode_event
 from monitor.settings_file import load_settings
 from monitor.symbols_file import read_listings
 from tests.feeds.files import samples
 from tests.feeds.files.reading import read, save
-from tests.feeds.test_encode import EVENTS
+from tests.feeds.json.test_encode import EVENTS
 
 
 def _can_be_published(events):

@@ -6,12 +6,12 @@ from random import Random
 
 import pytest
 
-from feeds.encode import encode_event
 from feeds.events import SECOND
 from feeds.files.ahead import Abandoned
 from feeds.files.ordered import OrderedTape
 from feeds.files.tape import Tape
 from feeds.fix import FixSettings
+from feeds.json.encode import encode_event
 from feeds.simulator.load import load_symbols_csv
 from tests.harness.worker import COMMAND
 from tests.harness.workload import eventful_mix, listings

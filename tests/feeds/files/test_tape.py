@@ -7,13 +7,13 @@ import tracemalloc
 import pytest
 import zstandard
 
-from feeds.decode import MAX_EVENT_BYTES
-from feeds.encode import encode_event
 from feeds.errors import UnusableInput
 from feeds.events import Cancel, Nbbo, NewOrder, Trade
 from feeds.files import sorter
 from feeds.files.tape import Tape
 from feeds.fix import FixSettings
+from feeds.json.decode import MAX_EVENT_BYTES
+from feeds.json.encode import encode_event
 from tests.feeds.files import samples
 from tests.feeds.files.reading import at, read, save
 

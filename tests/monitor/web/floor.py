@@ -5,8 +5,8 @@ import json
 import sys
 from datetime import date
 
-from feeds.decode import decode_event
 from feeds.events import DOLLAR, SECOND
+from feeds.json.decode import decode_event
 from monitor.engine.core import Engine
 from monitor.overview import Overview
 from monitor.settings import HttpSettings, Settings

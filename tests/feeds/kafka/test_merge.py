@@ -3,7 +3,7 @@
 import pytest
 
 from feeds.events import ORDERS, QUOTES, TRADES, Cancel, Heartbeat, Nbbo, TradeCancel
-from feeds.merge import BUFFER_LIMIT, Merge
+from feeds.kafka.merge import BUFFER_LIMIT, Merge
 
 ALL = [True, True, True]
 

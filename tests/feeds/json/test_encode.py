@@ -3,9 +3,9 @@ from typing import get_args
 import pytest
 
 from feeds import events
-from feeds.decode import decode_event
-from feeds.encode import encode_event
 from feeds.fix.report import SHOWS_ALL
+from feeds.json.decode import decode_event
+from feeds.json.encode import encode_event
 
 TS = 1_773_151_200_000_000_001
 HEAD = (TS, "BRK.B", "file", 3)

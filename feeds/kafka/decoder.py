@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Final
 
-from feeds.cursor import Cursor, Record
-from feeds.decode import decode_event
 from feeds.errors import Unreadable
 from feeds.events import MINUTE, ORDERS, SECOND, Event
 from feeds.fix import FixReader, FixSettings, looks_like_fix
+from feeds.json.decode import decode_event
+from feeds.kafka.cursor import Cursor, Record
 from feeds.values import EARLIEST_NS
 
 MAX_RECORD_BYTES: Final = 16 << 20
@@ -29,7 +29,7 @@ class Refusal:
         return f"{self.topic}[{self.partition}]:{self.offset}"
 
 
-class Intake:
+class RecordDecoder:
     def __init__(
         self, cursor: Cursor, fix: FixSettings, max_ahead_ns: int, refuse: Callable[[Refusal], None]
     ) -> None:

@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from feeds.decode import MAX_EVENT_BYTES, decode_event
 from feeds.errors import Unreadable
 from feeds.events import Fill, Nbbo, NewOrder, Replace, Status, Trade
+from feeds.json.decode import MAX_EVENT_BYTES, decode_event
 
 TS = 1_773_151_200 * 10**9
 HEAD = (TS, "XYZ", "file", 3)

@@ -11,7 +11,7 @@ from aiokafka import AIOKafkaProducer
 
 from feeds.errors import UnusableInput
 from feeds.kafka.connection import FAILURES, describe, producer
-from feeds.settings import KafkaSettings
+from feeds.kafka.settings import KafkaSettings
 
 log: Final = logging.getLogger(__name__)
 
@@ -21,7 +21,7 @@ _RECORDS_A_ROUND: Final = 50
 _ROUND_SECONDS: Final = 10
 
 
-class Letter(NamedTuple):
+class Outgoing(NamedTuple):
     topic: str
     key: bytes | None
     value: bytes | None
@@ -33,22 +33,22 @@ class Letter(NamedTuple):
         return len(self.value or b"") + 500  # with what Python spends on it
 
 
-class Outbox:
+class Writer:
     def __init__(self, settings: KafkaSettings) -> None:
         self.posted = 0
         self.written = 0
         self.failure = ""
         self._settings = settings
-        self._letters: deque[Letter] = deque()
+        self._records: deque[Outgoing] = deque()
         self._bytes = 0
-        self._has_letters = asyncio.Event()
+        self._has_records = asyncio.Event()
         self._progress = asyncio.Condition()
 
-    def post(self, letter: Letter) -> None:
-        self._letters.append(letter)
-        self._bytes += letter.size()
+    def post(self, record: Outgoing) -> None:
+        self._records.append(record)
+        self._bytes += record.size()
         self.posted += 1
-        self._has_letters.set()
+        self._has_records.set()
 
     def full(self) -> bool:
         """Nothing is ever dropped, so whoever posts must stop reading instead."""
@@ -63,28 +63,28 @@ class Outbox:
     async def run(self) -> None:
         while True:
             try:
-                async with producer(self._settings) as writer:
+                async with producer(self._settings) as client:
                     while True:
-                        await self._has_letters.wait()
-                        await self._write_round(writer)
+                        await self._has_records.wait()
+                        await self._write_round(client)
             except (UnusableInput, *FAILURES) as error:
                 self.failure = describe(error)
-                log.warning("%d records wait for Kafka: %s", len(self._letters), self.failure)
+                log.warning("%d records wait for Kafka: %s", len(self._records), self.failure)
                 await asyncio.sleep(1)
 
-    async def _write_round(self, writer: AIOKafkaProducer) -> None:
-        letters = list(islice(self._letters, _RECORDS_A_ROUND))
+    async def _write_round(self, client: AIOKafkaProducer) -> None:
+        records = list(islice(self._records, _RECORDS_A_ROUND))
         async with asyncio.timeout(_ROUND_SECONDS):
             sent = [
-                await writer.send(x.topic, x.value, x.key, x.partition, headers=x.headers) for x in letters
+                await client.send(x.topic, x.value, x.key, x.partition, headers=x.headers) for x in records
             ]
             receipts = await asyncio.gather(*sent)
-        for letter, receipt in zip(letters, receipts, strict=True):
-            self._bytes -= self._letters.popleft().size()
-            if letter.on_written is not None:
-                letter.on_written(receipt.offset)
-        self.written += len(letters)
-        if not self._letters:
-            self._has_letters.clear()
+        for record, receipt in zip(records, receipts, strict=True):
+            self._bytes -= self._records.popleft().size()
+            if record.on_written is not None:
+                record.on_written(receipt.offset)
+        self.written += len(records)
+        if not self._records:
+            self._has_records.clear()
         async with self._progress:
             self._progress.notify_all()

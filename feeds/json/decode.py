@@ -5,7 +5,6 @@ from typing import Any, Final, cast
 import msgspec
 import orjson
 
-from feeds import wire
 from feeds.errors import Unreadable
 from feeds.events import (
     DOLLAR,
@@ -25,6 +24,7 @@ from feeds.events import (
     Trade,
     TradeCancel,
 )
+from feeds.json import wire
 from feeds.values import (
     SPELLINGS,
     canonical_symbol,

@@ -1,10 +1,11 @@
-"""One event to one line of JSON: the inverse of `feeds.decode`."""
+"""One event to one line of JSON: the inverse of `feeds.json.decode`."""
 
 import orjson
 from msgspec.structs import asdict
 
-from feeds import events, wire
+from feeds import events
 from feeds.events import DOLLAR, Event
+from feeds.json import wire
 
 _HEADS: dict[type[Event], dict[str, str]] = {
     events.NewOrder: {"type": "order", "action": "new"},

@@ -1,0 +1,1 @@
+"""The monitor's own JSON form of an event."""
