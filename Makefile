@@ -6,8 +6,8 @@ PIP_INSTALL = pip install --quiet --disable-pip-version-check $(PINS)
 INSTALL = DMM_COMPILE=0 $(BIN)/python -m $(PIP_INSTALL)
 COMPILED = .venv-compiled
 # What exercises the compiled modules, short of the slow tests of recovery.
-COMPILED_TESTS = tests/feeds tests/state tests/monitor/engine tests/monitor/rules tests/monitor/test_replay.py \
-	tests/monitor/test_tape_2018.py tests/monitor/live/test_lane.py tests/monitor/live/test_simulation.py \
+COMPILED_TESTS = tests/feeds tests/state tests/monitor/engine tests/monitor/rules tests/monitor/replay \
+	tests/monitor/live/test_lane.py tests/monitor/live/test_simulation.py \
 	tests/monitor/web/test_metrics.py \
 	tests/monitor/live/test_run.py::test_compressed_records_with_several_events_each_are_read
 

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Exit, Option, Typer
 
+from alerts.terminal import note
 from feeds.errors import UnusableInput
 from monitor.commands.check import check
 from monitor.commands.demo import demo
@@ -14,7 +15,6 @@ from monitor.commands.publish import publish
 from monitor.commands.replay import replay
 from monitor.commands.report import report
 from monitor.commands.run import run
-from monitor.terminal import note
 
 # A traceback that shows local variables could show a secret.
 app = Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)

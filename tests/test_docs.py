@@ -8,10 +8,10 @@ from msgspec import Struct
 from msgspec.structs import fields
 
 from alerts.record import Alert
+from monitor.config.settings import Settings
 from monitor.live import troubles
 from monitor.rules import doubts
 from monitor.rules.rulebook import Rule
-from monitor.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

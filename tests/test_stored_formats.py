@@ -8,7 +8,7 @@ import pytest
 
 from alerts import record
 from feeds.kafka.checkpoint_log import CheckpointLog
-from monitor import days
+from monitor.engine import days
 from monitor.live import saved_lane
 
 SAMPLES = Path(__file__).with_name("samples")

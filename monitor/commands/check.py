@@ -17,9 +17,9 @@ def check(
     ] = False,
 ) -> None:
     """Check settings, symbols, topics and pagers before a start."""
+    from alerts.terminal import printable
     from monitor.commands.kafka import run_quietly
-    from monitor.preflight import findings
-    from monitor.terminal import printable
+    from monitor.config.preflight import findings
 
     found = run_quietly(findings(options.settings_from(config, bootstrap), symbols, send_test_page))
     for verdict, subject, text in found:

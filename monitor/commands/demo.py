@@ -36,13 +36,13 @@ def demo(
         raise UnusableInput(f"--speed {speed:g} must be a positive number, or 0 for flat out")
     settings = options.settings_from(config, bootstrap, http)
     if bootstrap is None:
-        from monitor.demo import run_demo
+        from monitor.demo.play import run_demo
 
         uvloop.run(run_demo(settings, config, seed, speed, loop, json))
     elif json or http is not None:
         raise UnusableInput("with --bootstrap the demo only feeds Kafka: give --json and --http to `run`")
     else:
         from monitor.commands.kafka import run_quietly
-        from monitor.demo_feed import feed_kafka
+        from monitor.demo.kafka_feed import feed_kafka
 
         run_quietly(feed_kafka(settings.kafka, seed, speed, loop))

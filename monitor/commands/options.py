@@ -6,8 +6,8 @@ from typing import Annotated
 from msgspec.structs import replace
 from typer import Argument, Option
 
-from monitor.settings import Settings
-from monitor.settings_file import load_settings
+from monitor.config.settings import Settings
+from monitor.config.settings_file import load_settings
 
 EXIT_BREACHES = 1
 EXIT_UNUSABLE = 2

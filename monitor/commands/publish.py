@@ -19,12 +19,12 @@ def publish(
     symbols: Annotated[Path | None, Option(metavar="CSV", help="Send only these securities.")] = None,
 ) -> None:
     """Send recorded events to Kafka."""
+    from alerts.terminal import note
     from feeds.kafka import publisher
     from feeds.kafka.pacing import paced
     from monitor.commands.kafka import run_quietly
-    from monitor.commands.tape import UnreadableRecords, open_tape
-    from monitor.symbols_file import ListingsFile
-    from monitor.terminal import note
+    from monitor.config.symbols_file import ListingsFile
+    from monitor.replay.event_files import UnreadableRecords, open_tape
 
     settings = options.settings_from(config, bootstrap)
     unreadable = UnreadableRecords()

@@ -21,17 +21,17 @@ def replay(
     fail_on_breach: Annotated[bool, Option("--fail-on-breach", help="Exit 1 if there is a breach.")] = False,
 ) -> None:
     """Judge recorded events."""
-    from monitor.replay import judge_files
+    from monitor.replay.judge import judge_files
 
     try:
-        outcome = judge_files(files, symbols, options.settings_from(config), date, summary, as_json=json)
+        verdict = judge_files(files, symbols, options.settings_from(config), date, summary, as_json=json)
     except KeyboardInterrupt:
         raise Exit(128 + signal.SIGINT) from None
     except BrokenPipeError:
         # Python flushes standard output as it exits, and would complain of the pipe again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise Exit(128 + signal.SIGPIPE) from None
-    if fail_on_breach and outcome.breaches:
+    if fail_on_breach and verdict.breaches:
         raise Exit(options.EXIT_BREACHES)
-    if outcome.unreadable:
+    if verdict.unreadable:
         raise Exit(options.EXIT_UNREADABLE)

@@ -27,13 +27,13 @@ def report(
     ] = None,
 ) -> None:
     """Write a day's evidence pack, as HTML and CSV."""
+    from alerts.terminal import note
     from monitor.commands.kafka import run_quietly
-    from monitor.commands.tape import UnreadableRecords
+    from monitor.replay.event_files import UnreadableRecords
     from monitor.report import sources
     from monitor.report.ledger import Ledger
     from monitor.report.pack import Pack, Provenance, given_settings
     from monitor.report.write import write_pack
-    from monitor.terminal import note
 
     paths = [*(files or ()), *(summary or ())]
     if paths and bootstrap is not None:

@@ -25,10 +25,10 @@ def run(
 
     import uvloop
 
+    from alerts.terminal import AlertFormat
     from feeds.errors import UnusableInput
     from monitor.live.output import LineWriter, json_log
     from monitor.live.service import Service
-    from monitor.terminal import AlertFormat
 
     settings = options.settings_from(config, bootstrap, http)
     output, line = LineWriter(sys.stdout.fileno()), AlertFormat(json).line

@@ -12,7 +12,7 @@ from feeds.kafka.merge import NEVER
 from monitor.live.keeper import Keeper, Shared
 from monitor.live.lane import Lane
 from monitor.live.outlet import KafkaOutlet
-from monitor.overview import Overview
+from monitor.status.worker import WorkerStatus
 
 log: Final = logging.getLogger(__name__)
 
@@ -20,19 +20,19 @@ Spawn = Callable[[Coroutine[None, None, None]], "asyncio.Task[None]"]
 
 
 class Holding:
-    def __init__(self, outlet: KafkaOutlet, overview: Overview, spawn: Spawn) -> None:
+    def __init__(self, outlet: KafkaOutlet, worker_status: WorkerStatus, spawn: Spawn) -> None:
         self.lanes: dict[int, Lane] = {}  # those that have been taken over
         self.keepers: dict[int, Keeper] = {}
         self.settled_at_ns = 0  # after an outage: by when producers should have reconnected
         self.has_released = False  # a lane, whose memory only a full collection frees
         self._outlet = outlet
-        self._overview = overview
+        self._worker_status = worker_status
         self._spawn = spawn
         self._tasks: dict[int, asyncio.Task[None]] = {}
 
     def assign(self, numbers: set[int], shared: Shared) -> None:
         """A lane that stays here keeps its state, and is watched throughout."""
-        log.info("holding lanes %s of %d", sorted(numbers), self._overview.lane_count)
+        log.info("holding lanes %s of %d", sorted(numbers), self._worker_status.lane_count)
         for number in self.keepers.keys() - numbers:
             self._release(number)
             self.has_released = True
@@ -81,12 +81,12 @@ class Holding:
     def _add(self, lane: Lane) -> None:
         lane.merge.distrust(self.settled_at_ns - time.monotonic_ns())
         self.lanes[lane.number] = lane
-        self._overview.engines[lane.number] = lane.engine
+        self._worker_status.engines[lane.number] = lane.engine
 
     def _release(self, number: int) -> None:
         del self.keepers[number]
         self._tasks.pop(number).cancel()
-        self._overview.engines.pop(number, None)
+        self._worker_status.engines.pop(number, None)
         self._outlet.dispatcher.release(number)
         if lane := self.lanes.pop(number, None):
             lane.troubles.end(

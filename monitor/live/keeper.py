@@ -14,13 +14,13 @@ from feeds.kafka.connection import FAILURES, BrokerUnreachable, describe
 from feeds.kafka.group import Membership
 from feeds.kafka.reading import offsets_at, read_partitions
 from feeds.kafka.writer import Outgoing, Writer
+from monitor.config.settings import Settings
 from monitor.live import troubles
 from monitor.live.lane import Clock, Lane
 from monitor.live.outlet import KafkaOutlet
 from monitor.live.roster import Roster
 from monitor.live.saved_lane import SavedInput, SavedLane, decode_lane, encode_lane
-from monitor.settings import Settings
-from monitor.web.slices import give_way
+from monitor.status.slices import give_way
 from state.calendar import day_of
 
 log: Final = logging.getLogger(__name__)

@@ -8,6 +8,7 @@ from feeds.events import ORDERS, SECOND, AnyEvent, Event
 from feeds.kafka.cursor import Cursor, Record
 from feeds.kafka.decoder import RecordDecoder, Refusal
 from feeds.kafka.merge import NEVER, Merge
+from monitor.config.settings import Settings
 from monitor.engine.core import Engine
 from monitor.engine.snapshot import Snapshot, restore
 from monitor.live import troubles
@@ -17,7 +18,6 @@ from monitor.live.roster import Roster
 from monitor.live.saved_lane import SavedInput, SavedLane
 from monitor.live.troubles import Troubles
 from monitor.rules.doubts import doubt
-from monitor.settings import Settings
 from state.records import DayFigure
 
 _STALE_NS: Final = SECOND // 4  # beyond the fetch wait: a broker silent for so long has stalled

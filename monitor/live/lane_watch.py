@@ -8,10 +8,10 @@ from alerts.record import stamp
 from feeds.events import MINUTE, ORDERS, QUOTES, SECOND, STREAM_NAMES, Event
 from feeds.kafka.cursor import Cursor
 from feeds.kafka.decoder import Refusal
+from monitor.config.settings import Settings
 from monitor.engine.core import Engine
 from monitor.live import troubles
 from monitor.live.troubles import Trouble, Troubles
-from monitor.settings import Settings
 from state.calendar import day_of
 
 CALM_NS: Final = MINUTE  # without a recurrence, after which an alert resolves

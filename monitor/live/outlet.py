@@ -14,9 +14,9 @@ from alerts.record import Alert, stamp
 from feeds.events import SECOND
 from feeds.kafka.decoder import Refusal
 from feeds.kafka.writer import MAX_VALUE_BYTES, Outgoing, Writer
-from monitor.days import FigureRecord, SettingsRecord, encode_day_record
-from monitor.overview import Overview
-from monitor.settings import Settings
+from monitor.config.settings import Settings
+from monitor.engine.days import FigureRecord, SettingsRecord, encode_day_record
+from monitor.status.worker import WorkerStatus
 from state.records import DayFigure
 
 log: Final = logging.getLogger(__name__)
@@ -26,14 +26,16 @@ _LOGGED_A_SECOND: Final = 100
 
 
 class KafkaOutlet:
-    def __init__(self, settings: Settings, overview: Overview, show: Callable[[Alert], None]) -> None:
+    def __init__(
+        self, settings: Settings, worker_status: WorkerStatus, show: Callable[[Alert], None]
+    ) -> None:
         self.writer = Writer(settings.kafka)
         self.dispatcher = Dispatcher(settings.pager_routes, self._pager_trouble)
         self.unreadable: Counter[str] = Counter(dict.fromkeys(settings.kafka.input_topics, 0))
         self.failing_pagers: dict[str, Alert] = {}
         self.on_page: Callable[[Alert, int], None] = lambda alert, lane: None
         self._settings = settings
-        self._overview = overview
+        self._worker_status = worker_status
         self._show = show
         self._release = version("dmm-monitor")
         self._dates_with_settings: set[str] = set()
@@ -46,7 +48,7 @@ class KafkaOutlet:
     def record(self, alert: Alert) -> None:
         key = (alert.symbol or alert.rule).encode()
         self.writer.post(Outgoing(self._settings.kafka.alerts, key, alert.to_json()))
-        self._overview.record(alert)
+        self._worker_status.record(alert)
         self._show(alert)
         if alert.kind == "system" and self._may_log():
             log.log(

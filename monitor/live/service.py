@@ -16,6 +16,8 @@ from feeds.kafka.fetcher import Fetcher
 from feeds.kafka.group import Membership
 from feeds.kafka.topics import ensure_topics, lane_count
 from feeds.kafka.writer import Writer
+from monitor.config.settings import Settings
+from monitor.config.symbols_file import read_listings
 from monitor.live import garbage, troubles
 from monitor.live.holding import Holding
 from monitor.live.keeper import Shared
@@ -25,9 +27,7 @@ from monitor.live.outlet import KafkaOutlet
 from monitor.live.roster import Roster
 from monitor.live.troubles import Troubles
 from monitor.live.watchdog import Watchdog
-from monitor.overview import Overview
-from monitor.settings import Settings
-from monitor.symbols_file import read_listings
+from monitor.status.worker import WorkerStatus
 from monitor.web.metrics import Metrics
 from monitor.web.server import serve
 
@@ -52,23 +52,23 @@ class Service:
         self._stopping = asyncio.Event()
         self._failure: BaseException | None = None
 
-        self.overview = Overview()
-        self._outlet = KafkaOutlet(settings, self.overview, show)
+        self.worker_status = WorkerStatus()
+        self._outlet = KafkaOutlet(settings, self.worker_status, show)
         self._checkpoints = Writer(settings.kafka)
         self._troubles = Troubles(None, self._outlet.announce)
-        self.holding = Holding(self._outlet, self.overview, self._spawn)
+        self.holding = Holding(self._outlet, self.worker_status, self._spawn)
         self._fetcher = Fetcher(settings.kafka, self.holding)
         self._membership = Membership(settings.kafka, self._on_assigned, self._on_revoked)
         writers = [self._outlet.writer, self._checkpoints]
         self._watchdog = Watchdog(
             settings, self._troubles, self.holding, self._fetcher, self._membership, writers
         )
-        self.overview.troubles = lambda: [
+        self.worker_status.troubles = lambda: [
             *self._watchdog.open_alerts(),
             *self._outlet.failing_pagers.values(),
         ]
-        self.overview.blind_reasons = self._watchdog.blind_reasons
-        self.overview.alive = self._watchdog.alive
+        self.worker_status.blind_reasons = self._watchdog.blind_reasons
+        self.worker_status.alive = self._watchdog.alive
 
     def handle_signals(self) -> None:
         loop = asyncio.get_running_loop()
@@ -83,9 +83,9 @@ class Service:
         self._stopping.set()
 
     async def run(self) -> None:
-        metrics = Metrics(self.overview)
+        metrics = Metrics(self.worker_status)
         LiveMetrics(metrics, self.holding, self._outlet)
-        async with serve(self.overview, metrics, self._settings.http) as address:
+        async with serve(self.worker_status, metrics, self._settings.http) as address:
             log.info("watching %d symbols; board and metrics at %s", len(self._listings), address)
             if not self._settings.pager_routes:
                 log.warning("no pager is set: alerts go to Kafka, the board and standard output only")
@@ -101,7 +101,7 @@ class Service:
     async def _read(self) -> None:
         kafka = self._settings.kafka
         counts = await self._find_topics()
-        lanes = self.overview.lane_count = self._watchdog.lane_count = lane_count(kafka, counts)
+        lanes = self.worker_status.lane_count = self._watchdog.lane_count = lane_count(kafka, counts)
         self._roster = Roster(self._listings, kafka.partitioner, lanes)
         self._shared = Shared(
             self._settings,

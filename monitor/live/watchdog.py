@@ -9,11 +9,11 @@ from feeds.events import SECOND
 from feeds.kafka.fetcher import Fetcher
 from feeds.kafka.group import Membership
 from feeds.kafka.writer import Writer
+from monitor.config.settings import Settings
 from monitor.live import troubles
 from monitor.live.holding import Holding
 from monitor.live.troubles import Troubles
 from monitor.rules.doubts import doubt
-from monitor.settings import Settings
 
 _TICK_SECONDS: Final = 0.1
 _WRITE_TIMEOUTS: Final = 5  # times `broker_timeout`: a write is retried before it is reported

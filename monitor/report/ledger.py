@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from alerts.record import Alert, stamp, stamp_ns
 from feeds.values import ns_from_text
-from monitor.days import SettingsRecord
+from monitor.engine.days import SettingsRecord
 from state.records import DayFigure
 
 

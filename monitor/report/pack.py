@@ -12,10 +12,10 @@ from msgspec.structs import asdict
 
 from alerts.record import stamp_ns
 from feeds.errors import UnusableInput
+from monitor.config.settings_file import PREFIX
 from monitor.report.inside import inside_rows, sessions_so_far
 from monitor.report.ledger import Episode, Ledger
 from monitor.rules.settings import RuleSettings
-from monitor.settings_file import PREFIX
 from state.calendar import day_on
 
 _MOST_NAMED = 10

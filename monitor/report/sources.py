@@ -17,8 +17,8 @@ from feeds.files.table import column_key
 from feeds.files.text import OnUnreadable, printable, read_blocks
 from feeds.kafka.settings import KafkaSettings
 from feeds.values import excerpt
-from monitor import summary
-from monitor.days import FigureRecord, decode_day_record
+from monitor.engine.days import FigureRecord, decode_day_record
+from monitor.replay import summary
 from monitor.report.ledger import Ledger
 from state.records import DayFigure
 

@@ -11,13 +11,13 @@ import msgspec
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from alerts.record import stamp
+from alerts.terminal import printable
 from feeds.errors import UnusableInput
 from feeds.events import SECOND
+from monitor.replay.summary import as_text_cell
 from monitor.report.pack import Pack
 from monitor.rules import wording
 from monitor.rules.settings import RuleSettings
-from monitor.summary import as_text_cell
-from monitor.terminal import printable
 from state.records import DayFigure
 
 ALERT_COLUMNS = (

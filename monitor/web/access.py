@@ -8,7 +8,7 @@ import re
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from monitor.settings import HttpSettings
+from monitor.config.settings import HttpSettings
 
 NEEDS_A_TOKEN = (
     "The board and the API are off: they show the firm's orders, and the address is not loopback. "

@@ -12,21 +12,21 @@ from aiohttp.typedefs import Handler
 from alerts.record import Alert
 from feeds.errors import Unreadable
 from feeds.values import canonical_symbol
-from monitor.overview import Overview
+from monitor.status.slices import give_way
+from monitor.status.worker import WorkerStatus
 from monitor.web import symbols
 from monitor.web.access import Guard
 from monitor.web.desk import Desk
 from monitor.web.frames import Frame, SharedFrame, to_frame
 from monitor.web.history import History
-from monitor.web.slices import give_way
 
 MOST_STREAMS = 64
 _STALLED_SECONDS = 30
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 
 
-def add_board(app: web.Application, overview: Overview, guard: Guard) -> None:
-    board = _Board(overview)
+def add_board(app: web.Application, worker_status: WorkerStatus, guard: Guard) -> None:
+    board = _Board(worker_status)
     routes: dict[str, Handler] = {
         "/api/status": partial(board.send_shared, board.status),
         "/api/alerts": partial(board.send_shared, board.alerts),
@@ -51,23 +51,23 @@ async def _send_file(body: bytes, content_type: str, _: web.Request) -> web.Stre
 
 
 class _Board:
-    def __init__(self, overview: Overview) -> None:
-        self._overview = overview
-        self._desk = Desk(overview)
-        self._history = History(overview)
+    def __init__(self, worker_status: WorkerStatus) -> None:
+        self._worker_status = worker_status
+        self._desk = Desk(worker_status)
+        self._history = History(worker_status)
         self.status = SharedFrame(self._desk.status, rest=2)
         self.alerts = SharedFrame(self._desk.open_records, rest=4)
-        self.table = SharedFrame(partial(symbols.table, overview), rest=4)
+        self.table = SharedFrame(partial(symbols.table, worker_status), rest=4)
         self._streams: set[asyncio.Task[None]] = set()
         self._writing = asyncio.Lock()
         self._detailing = asyncio.Lock()
 
     async def running(self, _: web.Application) -> AsyncIterator[None]:
-        self._overview.listeners.append(self._hear)
+        self._worker_status.listeners.append(self._hear)
         sampling = asyncio.create_task(self._history.run())
         yield
         sampling.cancel()
-        self._overview.listeners.remove(self._hear)
+        self._worker_status.listeners.remove(self._hear)
         for shared in (self.status, self.alerts, self.table):
             shared.close()
 
@@ -85,10 +85,12 @@ class _Board:
         frame = None
         async with self._detailing:  # one at a time, or many clients' slices would share a turn of the loop
             held = [
-                (n, e.securities[symbol]) for n, e in self._overview.engines.items() if symbol in e.securities
+                (n, e.securities[symbol])
+                for n, e in self._worker_status.engines.items()
+                if symbol in e.securities
             ]
             if held:
-                frame = await to_frame(symbols.detail(self._overview, self._history, *held[0]))
+                frame = await to_frame(symbols.detail(self._worker_status, self._history, *held[0]))
         if frame is None:
             return web.json_response({"error": "this worker does not watch that symbol"}, status=404)
         return await self._send(request, frame)

@@ -9,10 +9,10 @@ from typing import Any
 from msgspec.structs import asdict
 
 from alerts.record import Alert, stamp, stamp_ns
-from monitor.overview import Overview
+from monitor.status.slices import give_way, in_slices, sliced
+from monitor.status.worker import WorkerStatus
 from monitor.web.cards import card, countdown, is_overtaken
 from monitor.web.frames import array, members
-from monitor.web.slices import give_way, in_slices, sliced
 from state.security import Security
 
 MOST_ALERTS = 100
@@ -22,14 +22,14 @@ _ALERTS_A_SLICE = 48
 
 
 class Desk:
-    def __init__(self, overview: Overview) -> None:
-        self._overview = overview
+    def __init__(self, worker_status: WorkerStatus) -> None:
+        self._worker_status = worker_status
         # Kept apart, so that neither a storm of lapses nor the close's daily figures push out a grave fact.
         self._grave_facts: deque[Alert] = deque(maxlen=MOST_OTHERS)
         self._other_facts: deque[Alert] = deque(maxlen=MOST_OTHERS)
         self._cleared: deque[Alert] = deque(maxlen=MOST_OTHERS)
         self._breach_facts: Counter[str] = Counter()  # by date
-        for alert in overview.recent:
+        for alert in worker_status.recent:
             self.hear(alert)
 
     def hear(self, alert: Alert) -> None:
@@ -42,10 +42,12 @@ class Desk:
 
     def clock_ns(self) -> int:
         """That of the lane that is furthest behind, among those that have started."""
-        return min(filter(None, (engine.clock_ns() for engine in self._overview.engines.values())), default=0)
+        return min(
+            filter(None, (engine.clock_ns() for engine in self._worker_status.engines.values())), default=0
+        )
 
     async def status(self) -> AsyncIterator[bytes]:
-        overview = self._overview
+        worker_status = self._worker_status
         counts: Counter[tuple[str, str]] = Counter()
         first: list[tuple[str, Alert, Security | None, int]] = []
         debts: list[dict[str, Any]] = []
@@ -60,9 +62,9 @@ class Desk:
             debts[:] = sorted(debts, key=itemgetter("seconds_left"))[:MOST_OTHERS]
             await give_way()
 
-        for alert in overview.troubles():
+        for alert in worker_status.troubles():
             consider(alert, None, time.time_ns())  # the worker's own troubles are stamped with wall time
-        async for engine, securities in in_slices(overview, 128):
+        async for engine, securities in in_slices(worker_status, 128):
             now_ns, open_alerts, work = engine.clock_ns(), engine.docket.open_alerts, 0
             for security in securities:
                 if alerts := open_alerts.get(security.symbol):
@@ -86,9 +88,9 @@ class Desk:
         cleared = [alert for alert in reversed(self._cleared) if alert.ts >= today]
         head = {
             "clock": stamp(clock_ns) if clock_ns else None,
-            "blind": overview.blind_reasons(),
-            "lanes": sorted(overview.engines),
-            "lane_count": overview.lane_count,
+            "blind": worker_status.blind_reasons(),
+            "lanes": sorted(worker_status.engines),
+            "lane_count": worker_status.lane_count,
             "open": [{"kind": kind, "rule": rule, "count": n} for (kind, rule), n in sorted(counts.items())],
             "breach_facts": self._breach_facts[today],
             "countdowns": debts,
@@ -113,9 +115,9 @@ class Desk:
         yield b"}"
 
     async def _open_records(self) -> AsyncIterator[list[Any]]:
-        yield [asdict(alert) for alert in self._overview.troubles()]
+        yield [asdict(alert) for alert in self._worker_status.troubles()]
         await give_way()
-        async for engine, securities in in_slices(self._overview, 16):
+        async for engine, securities in in_slices(self._worker_status, 16):
             open_alerts = engine.docket.open_alerts
             yield [asdict(alert) for s in securities for alert in open_alerts.get(s.symbol, {}).values()]
 

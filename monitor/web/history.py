@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from feeds.events import DOLLAR
 from monitor.engine.core import Engine
-from monitor.overview import Overview
-from monitor.web.slices import give_way, sliced
+from monitor.status.slices import give_way, sliced
+from monitor.status.worker import WorkerStatus
 from state.security import Security
 from state.side import Side, round_lot_price
 
@@ -65,8 +65,8 @@ class _Lane:
 
 
 class History:
-    def __init__(self, overview: Overview) -> None:
-        self._overview = overview
+    def __init__(self, worker_status: WorkerStatus) -> None:
+        self._worker_status = worker_status
         self._lanes: dict[int, _Lane] = {}
 
     async def run(self) -> None:
@@ -75,7 +75,7 @@ class History:
             await asyncio.sleep(INTERVAL_SECONDS)
 
     async def sample(self) -> None:
-        engines = self._overview.engines
+        engines = self._worker_status.engines
         kept = {number: lane for number, lane in self._lanes.items() if lane.engine is engines.get(number)}
         self._lanes = {number: kept.get(number) or _Lane(engine) for number, engine in engines.items()}
         for lane in self._lanes.values():

@@ -16,8 +16,8 @@ from prometheus_client.registry import Collector
 
 from alerts.record import Alert
 from feeds.events import SECOND
-from monitor.overview import Overview
-from monitor.web.slices import give_way, in_slices
+from monitor.status.slices import give_way, in_slices
+from monitor.status.worker import WorkerStatus
 from state.security import Security
 from state.side import round_lot_price
 
@@ -43,8 +43,8 @@ _KindAndRule = tuple[str, str]
 
 
 class Metrics(Collector):
-    def __init__(self, overview: Overview) -> None:
-        self._overview = overview
+    def __init__(self, worker_status: WorkerStatus) -> None:
+        self._worker_status = worker_status
         # These are served from the start, or `increase()` would miss each one's first alert.
         self.known_rules = {(kind, rule) for kind, rules in _ENGINE_RULES.items() for rule in rules.split()}
         disable_created_metrics()  # type: ignore[no-untyped-call]
@@ -56,12 +56,14 @@ class Metrics(Collector):
         return Histogram(PREFIX + name, meaning, labels, registry=self.registry, buckets=_LATENCY_BUCKETS)
 
     def collect(self) -> Iterator[Metric]:
-        overview = self._overview
+        worker_status = self._worker_status
         yield GaugeMetricFamily(
-            PREFIX + "blind", "1 while verdicts are not current.", bool(overview.blind_reasons())
+            PREFIX + "blind", "1 while verdicts are not current.", bool(worker_status.blind_reasons())
         )
-        yield GaugeMetricFamily(PREFIX + "lanes", "Lanes among all workers.", overview.lane_count)
-        yield GaugeMetricFamily(PREFIX + "lanes_held", "Lanes that this worker holds.", len(overview.engines))
+        yield GaugeMetricFamily(PREFIX + "lanes", "Lanes among all workers.", worker_status.lane_count)
+        yield GaugeMetricFamily(
+            PREFIX + "lanes_held", "Lanes that this worker holds.", len(worker_status.engines)
+        )
 
         events = CounterMetricFamily(PREFIX + "events", "Events applied.", labels=["lane"])
         late = CounterMetricFamily(
@@ -69,7 +71,7 @@ class Metrics(Collector):
         )
         skipped = CounterMetricFamily(PREFIX + "skipped_events", "Events of other symbols.", labels=["lane"])
         clock = GaugeMetricFamily(PREFIX + "clock_timestamp_seconds", "Event time.", labels=["lane"])
-        for lane, engine in overview.engines.items():
+        for lane, engine in worker_status.engines.items():
             events.add_metric([str(lane)], engine.applied)
             late.add_metric([str(lane)], engine.late)
             skipped.add_metric([str(lane)], engine.skipped)
@@ -83,8 +85,8 @@ class Metrics(Collector):
             await give_way()
         # Written out here because prometheus-client cannot pause in the middle of 20,000 samples.
         gauges: list[list[str]] = [[] for _ in _SYMBOL_GAUGES]
-        open_counts: Counter[_KindAndRule] = Counter((a.kind, a.rule) for a in self._overview.troubles())
-        async for engine, securities in in_slices(self._overview):
+        open_counts: Counter[_KindAndRule] = Counter((a.kind, a.rule) for a in self._worker_status.troubles())
+        async for engine, securities in in_slices(self._worker_status):
             now_ns, open_alerts = engine.clock_ns(), engine.docket.open_alerts
             for security in securities:
                 alerts = open_alerts.get(security.symbol, {}).values()
@@ -102,7 +104,7 @@ class Metrics(Collector):
     def _alert_families(self, open_counts: Counter[_KindAndRule]) -> list[Metric]:
         opened = CounterMetricFamily(PREFIX + "alerts", "Alerts opened.", labels=["kind", "rule"])
         still_open = GaugeMetricFamily(PREFIX + "open_alerts", "Alerts open now.", labels=["kind", "rule"])
-        counts = self._overview.counts
+        counts = self._worker_status.counts
         for labels in sorted({*self.known_rules, *counts, *open_counts}):
             opened.add_metric(labels, counts[labels])
             still_open.add_metric(labels, open_counts[labels])

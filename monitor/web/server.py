@@ -6,11 +6,11 @@ from contextlib import asynccontextmanager, suppress
 
 from aiohttp import web
 
+from alerts.terminal import note
 from feeds.address import split_address
 from feeds.errors import UnusableInput
-from monitor.overview import Overview
-from monitor.settings import HttpSettings
-from monitor.terminal import note
+from monitor.config.settings import HttpSettings
+from monitor.status.worker import WorkerStatus
 from monitor.web.access import NEEDS_A_TOKEN, Guard, add_safety_headers
 from monitor.web.board import add_board
 from monitor.web.metrics import Metrics
@@ -19,13 +19,13 @@ DEFAULT_LISTEN = "127.0.0.1:9104"
 
 
 @asynccontextmanager
-async def serve(overview: Overview, metrics: Metrics, settings: HttpSettings) -> AsyncIterator[str]:
+async def serve(worker_status: WorkerStatus, metrics: Metrics, settings: HttpSettings) -> AsyncIterator[str]:
     """Yields the address, as a URL."""
     host, port = split_address(settings.listen or DEFAULT_LISTEN, "--http")
     guard = Guard(host, settings)
     if guard.refuses_all:
         note(NEEDS_A_TOKEN)
-    runner = web.AppRunner(application(overview, metrics, guard), access_log=None, shutdown_timeout=0.5)
+    runner = web.AppRunner(application(worker_status, metrics, guard), access_log=None, shutdown_timeout=0.5)
     await runner.setup()
     try:
         try:
@@ -39,7 +39,7 @@ async def serve(overview: Overview, metrics: Metrics, settings: HttpSettings) ->
         await runner.cleanup()
 
 
-def application(overview: Overview, metrics: Metrics, guard: Guard) -> web.Application:
+def application(worker_status: WorkerStatus, metrics: Metrics, guard: Guard) -> web.Application:
     async def scrape(request: web.Request) -> web.StreamResponse:
         response = web.StreamResponse(headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
         with suppress(ConnectionError):
@@ -49,14 +49,16 @@ def application(overview: Overview, metrics: Metrics, guard: Guard) -> web.Appli
         return response
 
     async def healthz(_: web.Request) -> web.Response:
-        return web.Response(text="ok\n") if overview.alive() else web.Response(status=503, text="stuck\n")
+        return (
+            web.Response(text="ok\n") if worker_status.alive() else web.Response(status=503, text="stuck\n")
+        )
 
     async def readyz(_: web.Request) -> web.Response:
-        reasons = overview.blind_reasons()
+        reasons = worker_status.blind_reasons()
         return web.Response(status=503 if reasons else 200, text="\n".join(reasons or ["ok"]) + "\n")
 
     app = web.Application()
     app.on_response_prepare.append(add_safety_headers)
     app.add_routes([web.get("/metrics", scrape), web.get("/healthz", healthz), web.get("/readyz", readyz)])
-    add_board(app, overview, guard)
+    add_board(app, worker_status, guard)
     return app

@@ -6,13 +6,13 @@ from typing import Any
 
 from alerts.record import Alert, stamp, stamp_ns
 from monitor.engine.core import Engine
-from monitor.overview import Overview
 from monitor.rules.wording import figure
+from monitor.status.slices import give_way, in_slices, sliced
+from monitor.status.worker import WorkerStatus
 from monitor.web import history
 from monitor.web.cards import card, is_overtaken
 from monitor.web.frames import array, members
 from monitor.web.history import History, shown_price
-from monitor.web.slices import give_way, in_slices, sliced
 from state.records import Order
 from state.security import Security
 from state.side import Side
@@ -40,16 +40,18 @@ _ROWS_A_SLICE = 16
 _ALERT_RISK = {"breach": 4, "warning": 2, "system": 2, None: 0}
 
 
-async def table(overview: Overview) -> AsyncIterator[bytes]:
+async def table(worker_status: WorkerStatus) -> AsyncIterator[bytes]:
     yield b"{" + members({"columns": COLUMNS}) + b","
-    rows = ([_row(engine, s) for s in some] async for engine, some in in_slices(overview, _ROWS_A_SLICE))
+    rows = ([_row(engine, s) for s in some] async for engine, some in in_slices(worker_status, _ROWS_A_SLICE))
     async for part in array("rows", rows):
         yield part
     yield b"}"
 
 
-async def detail(overview: Overview, past: History, lane: int, security: Security) -> AsyncIterator[bytes]:
-    engine, book, session = overview.engines[lane], security.book, security.session
+async def detail(
+    worker_status: WorkerStatus, past: History, lane: int, security: Security
+) -> AsyncIterator[bytes]:
+    engine, book, session = worker_status.engines[lane], security.book, security.session
     now_ns = engine.clock_ns()
     unpriced = [order for order in islice(book.orders.values(), 1_000) if not order.price][:MOST_ORDERS]
     head = {
@@ -75,7 +77,7 @@ async def detail(overview: Overview, past: History, lane: int, security: Securit
     cards = [card(a, now_ns, security) for a in still_open[:MOST_CARDS] if not is_overtaken(a, security)]
     yield members({"alerts": cards}) + b","
     await give_way()
-    heard = [alert for alert in overview.recent if alert.symbol == security.symbol]
+    heard = [alert for alert in worker_status.recent if alert.symbol == security.symbol]
     alerts = list({(alert.id, alert.state): alert for alert in (*heard, *still_open)}.values())
     async for part in array("marks", ([*map(_mark, some)] async for some in sliced(alerts[-MOST_MARKS:]))):
         yield part

@@ -8,7 +8,7 @@ from rich.pretty import pretty_repr
 
 from alerts.settings import PAGERDUTY_URL
 from feeds.errors import UnusableInput
-from monitor.settings_file import load_settings
+from monitor.config.settings_file import load_settings
 
 MANUAL = Path(__file__).parents[2] / "docs" / "paging.md"
 

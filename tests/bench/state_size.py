@@ -11,8 +11,8 @@ from feeds.events import DOLLAR, SECOND, Nbbo, NewOrder
 from feeds.json.decode import decode_event
 from feeds.json.encode import encode_event
 from feeds.simulator.load import OPENING_EVENTS, load_mix
+from monitor.config.settings import Settings
 from monitor.engine.core import Engine
-from monitor.settings import Settings
 from tests.bench.common import START_NS, STEP_NS, SYMBOLS, row
 from tests.harness.simulation import days_of_trading
 from tests.harness.workload import listings

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from monitor.settings_file import load_settings
+from monitor.config.settings_file import load_settings
 from tests.deploy.shipped import DASHBOARDS, DEPLOY, ROOT, load
 from tests.harness.prometheus import accepted, program
 from tests.harness.waiting import free_port
@@ -48,9 +48,9 @@ async def test_the_health_check_passes_a_blind_worker_and_fails_a_stuck_or_absen
         return done.returncode
 
     async with floor.serve(f"127.0.0.1:{port}"):
-        floor.overview.blind_reasons = ["Kafka is down."].copy
+        floor.worker_status.blind_reasons = ["Kafka is down."].copy
         assert await check() == 0
-        floor.overview.alive = lambda: False
+        floor.worker_status.alive = lambda: False
         assert await check() == 1
     assert await check() == 1
 

@@ -6,10 +6,10 @@ from itertools import chain, islice
 from feeds.events import SECOND, Heartbeat
 from feeds.json.encode import encode_event
 from feeds.simulator.load import load_mix
+from monitor.config.settings import Settings
 from monitor.live.lane import Clock, Lane
 from monitor.live.roster import Roster
 from monitor.live.saved_lane import SavedInput, decode_lane, encode_lane
-from monitor.settings import Settings
 from tests.harness.story import TEN_O_CLOCK_NS
 from tests.harness.workload import listings
 

@@ -11,9 +11,9 @@ import msgspec
 from feeds.events import DOLLAR, SECOND, Fill, Heartbeat, Quote, Status, Trade
 from feeds.kafka.publisher import publish
 from feeds.simulator.load import load_mix, load_symbols_csv
+from monitor.config.settings import Settings
+from monitor.config.symbols_file import read_listings
 from monitor.engine.core import Engine
-from monitor.settings import Settings
-from monitor.symbols_file import read_listings
 from tests.harness.story import TEN_O_CLOCK_NS
 from tests.harness.waiting import wait_for
 

@@ -25,8 +25,8 @@ from feeds.errors import Unreadable, UnusableInput
 from feeds.fix import FixReader, FixSettings
 from feeds.json.decode import decode_event
 from feeds.json.encode import encode_event
-from monitor.settings_file import load_settings
-from monitor.symbols_file import read_listings
+from monitor.config.settings_file import load_settings
+from monitor.config.symbols_file import read_listings
 from tests.feeds.files import samples
 from tests.feeds.files.reading import read, save
 from tests.feeds.json.test_encode import EVENTS

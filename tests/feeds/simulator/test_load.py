@@ -5,9 +5,9 @@ import pytest
 
 from feeds.events import ORDERS, QUOTES, SECOND, TRADES
 from feeds.simulator.load import OPENING_EVENTS, load_mix, load_symbols_csv
+from monitor.config.symbols_file import read_listings
 from monitor.engine.core import Engine
 from monitor.rules.settings import Limits, RuleSettings
-from monitor.symbols_file import read_listings
 from state.calendar import day_on
 
 DAY = day_on(date(2025, 3, 10))

@@ -5,7 +5,7 @@ import pytest
 
 from feeds.simulator import scenes
 from feeds.simulator.story import simulate_day
-from monitor.demo import demo_listings
+from monitor.demo.play import demo_listings
 from monitor.engine.core import Engine
 from monitor.rules.settings import Limits, RuleSettings
 from state.calendar import day_on

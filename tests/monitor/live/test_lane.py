@@ -9,9 +9,9 @@ import pytest
 
 from feeds.errors import UnusableInput
 from feeds.events import DOLLAR, SECOND
+from monitor.config.settings import Settings
 from monitor.engine import market
 from monitor.live.saved_lane import FORMAT_VERSION, decode_lane
-from monitor.settings import Settings
 from state.listing import Listing
 from tests.harness import story
 from tests.harness.simulation import World, days_of_trading

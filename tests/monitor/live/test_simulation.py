@@ -8,8 +8,8 @@ import pytest
 from alerts.record import stamp
 from feeds.events import SECOND, Heartbeat
 from feeds.kafka.checkpoint_log import CheckpointLog
+from monitor.config.settings import Settings
 from monitor.live.saved_lane import encode_lane
-from monitor.settings import Settings
 from tests.harness.simulation import World
 from tests.harness.workload import START_NS, eventful_mix, listings, replayed, verdicts
 

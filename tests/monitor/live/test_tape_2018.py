@@ -6,8 +6,8 @@ from contextlib import closing
 import pytest
 from msgspec.structs import replace
 
+from monitor.config.settings import Settings
 from monitor.live.service import Service
-from monitor.settings import Settings
 from tests.harness.tape_2018 import breach_records, expected_records, symbols_file, tape_files
 from tests.harness.waiting import wait_for
 from tests.harness.worker import Site

@@ -1,7 +1,7 @@
 import json
 
 from alerts.record import alert_from_json
-from monitor.days import SettingsRecord
+from monitor.engine.days import SettingsRecord
 from monitor.report.ledger import Ledger
 from monitor.report.pack import Pack, Provenance
 from state.records import DayFigure

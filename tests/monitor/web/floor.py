@@ -7,9 +7,9 @@ from datetime import date
 
 from feeds.events import DOLLAR, SECOND
 from feeds.json.decode import decode_event
+from monitor.config.settings import HttpSettings, Settings
 from monitor.engine.core import Engine
-from monitor.overview import Overview
-from monitor.settings import HttpSettings, Settings
+from monitor.status.worker import WorkerStatus
 from monitor.web.metrics import Metrics
 from monitor.web.server import serve
 from state.calendar import day_on
@@ -59,15 +59,15 @@ class Floor:
     def __init__(self, *symbols):
         listings = [Listing(symbol, 1, 100 * DOLLAR, 5_000_000, ppp=DOLLAR // 2) for symbol in symbols]
         self.engine = Engine(listings, Settings().rules, Settings().limits)
-        self.overview = Overview(engines={0: self.engine})
+        self.worker_status = WorkerStatus(engines={0: self.engine})
 
     def apply(self, *events):
         self.engine.apply([decode_event(json.dumps(each).encode(), "test", 0) for each in events])
         for alert in self.engine.take_alerts():
-            self.overview.record(alert)
+            self.worker_status.record(alert)
 
     def serve(self, listen="127.0.0.1:0", **settings):
-        return serve(self.overview, Metrics(self.overview), HttpSettings(listen, **settings))
+        return serve(self.worker_status, Metrics(self.worker_status), HttpSettings(listen, **settings))
 
 
 async def main():
@@ -80,8 +80,8 @@ async def main():
         print(address, flush=True)
         while command := await read():
             floor.apply(*command.get("events", ()))
-            floor.overview.blind_reasons = command.get("blind", []).copy
-            floor.overview.lane_count = command.get("lane_count", 1)
+            floor.worker_status.blind_reasons = command.get("blind", []).copy
+            floor.worker_status.lane_count = command.get("lane_count", 1)
 
 
 if __name__ == "__main__":

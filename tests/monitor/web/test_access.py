@@ -3,7 +3,7 @@ import base64
 import pytest
 from aiohttp.test_utils import TestClient, TestServer
 
-from monitor.settings import HttpSettings
+from monitor.config.settings import HttpSettings
 from monitor.web.access import Guard
 from monitor.web.metrics import Metrics
 from monitor.web.server import application
@@ -22,9 +22,9 @@ GUARDED = (
 
 def client_of(listening_on, **settings):
     """The server is on loopback, whatever its guard is told."""
-    overview = Floor("XYZ").overview
+    worker_status = Floor("XYZ").worker_status
     guard = Guard(listening_on, HttpSettings(**settings))
-    return TestClient(TestServer(application(overview, Metrics(overview), guard)))
+    return TestClient(TestServer(application(worker_status, Metrics(worker_status), guard)))
 
 
 async def statuses(client, paths=GUARDED, **headers):

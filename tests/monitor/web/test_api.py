@@ -120,7 +120,7 @@ async def test_the_workers_own_trouble_comes_first_and_runs_on_wall_time(floor):
     alert = Alert(
         id="t", state="open", ts=since, since=since, citation="", message="", evidence={}, **trouble
     )
-    floor.overview.troubles = [alert].copy
+    floor.worker_status.troubles = [alert].copy
     floor.apply(nbbo(0, 103), tick(1))
     first, second = (await get(floor, "/api/status"))["alerts"]
     assert (first["rule"], second["rule"]) == ("broker_unreachable", "defined_limit")
@@ -154,7 +154,7 @@ async def test_an_unknown_symbol_is_404_and_nothing_can_be_written(floor):
 
 async def test_the_past_is_bounded_and_ends_with_the_present(floor, monkeypatch):
     monkeypatch.setattr(history, "SAMPLES", 3)
-    past = History(floor.overview)
+    past = History(floor.worker_status)
 
     async def nbbs():
         parts = past.points(0, floor.engine.securities["XYZ"], floor.engine.clock_ns())
@@ -166,14 +166,14 @@ async def test_the_past_is_bounded_and_ends_with_the_present(floor, monkeypatch)
     floor.apply(nbbo(9, 101))
     assert await nbbs() == [100.02, 100.03, 100.04, 101]
 
-    floor.overview.engines.clear()
+    floor.worker_status.engines.clear()
     await past.sample()
     assert await nbbs() == [101]
 
 
 async def test_clients_share_each_frame_and_none_is_made_without_one(floor, monkeypatch):
     made, table = [], symbols.table
-    monkeypatch.setattr(symbols, "table", lambda overview: made.append(1) or table(overview))
+    monkeypatch.setattr(symbols, "table", lambda worker_status: made.append(1) or table(worker_status))
     monkeypatch.setattr("monitor.web.frames._FRESH_SECONDS", 300)
     async with client_of(floor) as client:
         await client.get("/api/status")

@@ -8,18 +8,18 @@ from prometheus_client.parser import text_string_to_metric_families
 import monitor.rules
 from alerts.system import system_alert
 from feeds.events import DOLLAR
+from monitor.config.settings import Settings
 from monitor.engine.core import Engine
 from monitor.rules.rulebook import Rule
-from monitor.settings import Settings
+from monitor.status.slices import SLICE
 from monitor.web import metrics
-from monitor.web.slices import SLICE
 from state.listing import Listing
 from tests.harness.prometheus import accepted, program
 from tests.monitor.web.floor import TEN, Floor, event, nbbo, opening, tick
 
 
 async def scrape(floor):
-    return b"".join([part async for part in metrics.Metrics(floor.overview).render()]).decode()
+    return b"".join([part async for part in metrics.Metrics(floor.worker_status).render()]).decode()
 
 
 def values(text, name):
@@ -65,8 +65,8 @@ async def test_a_cured_breach_is_no_longer_open_but_stays_counted():
 
 async def test_a_blind_worker_says_so_and_counts_its_own_alerts():
     floor = Floor("XYZ")
-    floor.overview.blind_reasons = ["Behind."].copy
-    floor.overview.troubles = [system_alert("lag", "critical", 0, TEN, "Behind.", {})].copy
+    floor.worker_status.blind_reasons = ["Behind."].copy
+    floor.worker_status.troubles = [system_alert("lag", "critical", 0, TEN, "Behind.", {})].copy
     text = await scrape(floor)
     assert values(text, "blind") == {(): 1}
     assert values(text, "open_alerts")["system", "lag"] == 1
@@ -102,7 +102,9 @@ async def test_a_scrape_of_3000_symbols_in_a_storm_gives_the_loop_a_turn_after_e
         return figure(*arguments)
 
     monkeypatch.setattr(metrics, "_samples", counted)
-    monkeypatch.setattr(floor.overview, "open_alerts", lambda: pytest.fail("all alerts were walked at once"))
+    monkeypatch.setattr(
+        floor.worker_status, "open_alerts", lambda: pytest.fail("all alerts were walked at once")
+    )
     scraping = asyncio.create_task(scrape(floor))
     while not scraping.done():
         read_by_turn.append(0)
@@ -114,7 +116,7 @@ async def test_a_scrape_of_3000_symbols_in_a_storm_gives_the_loop_a_turn_after_e
 async def test_lanes_that_come_and_go_during_a_scrape_do_not_break_it():
     floor = Floor(*(f"S{number}" for number in range(3 * SLICE)))
     other = Engine([Listing("XYZ", 1, DOLLAR, 1)], Settings().rules, Settings().limits)
-    scraping, engines = asyncio.create_task(scrape(floor)), floor.overview.engines
+    scraping, engines = asyncio.create_task(scrape(floor)), floor.worker_status.engines
     while not scraping.done():
         if engines.pop(1, None) is None:
             engines[1] = other

@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 from typing import TypeVar
 
 from monitor.engine.core import Engine
-from monitor.overview import Overview
+from monitor.status.worker import WorkerStatus
 from state.security import Security
 
 SLICE = 32
@@ -24,7 +24,9 @@ async def sliced(items: list[Item], size: int = SLICE) -> AsyncIterator[list[Ite
         await give_way()
 
 
-async def in_slices(overview: Overview, size: int = SLICE) -> AsyncIterator[tuple[Engine, list[Security]]]:
-    for engine in list(overview.engines.values()):
+async def in_slices(
+    worker_status: WorkerStatus, size: int = SLICE
+) -> AsyncIterator[tuple[Engine, list[Security]]]:
+    for engine in list(worker_status.engines.values()):
         async for securities in sliced(list(engine.securities.values()), size):
             yield engine, securities

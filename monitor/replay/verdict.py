@@ -18,7 +18,7 @@ _WITHOUT: Final = {
 }
 
 
-class Outcome:
+class Verdict:
     def __init__(self, tape: Tape, engine: Engine, unreadable_by_file: Mapping[str, int]) -> None:
         self._tape = tape
         self._engine = engine

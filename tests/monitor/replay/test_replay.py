@@ -11,9 +11,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from monitor import progress
+from monitor.replay import progress
 from monitor.cli import main
-from monitor.commands.tape import MAX_TOLD_PER_FILE
+from monitor.replay.event_files import MAX_TOLD_PER_FILE
 from tests.feeds.files.reading import save
 from tests.feeds.files.samples import EVENTS, HALTS, MASTER
 from tests.harness.market_data import market_data

@@ -1,8 +1,8 @@
 import pytest
 
 from feeds.errors import UnusableInput
-from monitor.settings import Settings
-from monitor.settings_file import load_settings
+from monitor.config.settings import Settings
+from monitor.config.settings_file import load_settings
 from tests.feeds.files.reading import TEXT_FORMS, save
 from tests.feeds.files.samples import SETTINGS
 

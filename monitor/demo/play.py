@@ -7,18 +7,18 @@ from collections.abc import AsyncIterator, Iterator
 from pathlib import Path
 
 from alerts.record import stamp
+from alerts.terminal import AlertFormat, note
 from feeds.events import Event, Heartbeat
 from feeds.simulator import scenes
 from feeds.simulator.stock import SOURCE
 from feeds.simulator.story import CAST, simulate_day, symbols_csv
+from monitor.config.settings import Settings
+from monitor.config.symbols_file import read_listings
 from monitor.engine.core import Engine
-from monitor.overview import Overview
 from monitor.report.ledger import Ledger
 from monitor.report.pack import Pack, Provenance, given_settings
 from monitor.report.write import write_pack
-from monitor.settings import Settings
-from monitor.symbols_file import read_listings
-from monitor.terminal import AlertFormat, note
+from monitor.status.worker import WorkerStatus
 from monitor.web.metrics import Metrics
 from monitor.web.server import serve
 from state.calendar import Day, day_on
@@ -71,11 +71,11 @@ async def run_demo(
     settings: Settings, config: Path | None, seed: int, speed: float, loop: bool, as_json: bool
 ) -> None:
     engine = Engine(demo_listings(), settings.rules, settings.limits)
-    overview, output, ledger = Overview(engines={0: engine}), AlertFormat(as_json), Ledger()
+    worker_status, output, ledger = WorkerStatus(engines={0: engine}), AlertFormat(as_json), Ledger()
     provenance = Provenance(
         "demo", [f"a simulated day (seed {seed})"], given_settings(settings.rules, config)
     )
-    async with serve(overview, Metrics(overview), settings.http) as address:
+    async with serve(worker_status, Metrics(worker_status), settings.http) as address:
         note(f"A simulated day in {len(CAST)} invented stocks. Open the board: {address}")
         for day in full_sessions(DEMO_DATE):
             async for batch in paced_day(day, seed, speed):
@@ -83,7 +83,7 @@ async def run_demo(
                 alerts = engine.take_alerts()
                 output.show(alerts)
                 for alert in alerts:
-                    overview.record(alert)
+                    worker_status.record(alert)
                     ledger.add_alert(alert)
             for figure in engine.take_closed_days():
                 ledger.add_figure(figure)

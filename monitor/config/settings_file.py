@@ -15,7 +15,7 @@ from msgspec import inspect
 from feeds.errors import UnusableInput
 from feeds.files.text import decode_text, printable, read_bytes
 from feeds.values import excerpt
-from monitor.settings import Settings
+from monitor.config.settings import Settings
 
 PREFIX: Final = "DMM_MONITOR_"
 # Kubernetes sets these for every Service, so one named dmm-monitor-kafka yields DMM_MONITOR_KAFKA_PORT.

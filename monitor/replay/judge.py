@@ -11,18 +11,18 @@ from tempfile import NamedTemporaryFile, TemporaryFile
 from typing import IO
 
 from alerts.record import Alert, stamp
+from alerts.terminal import AlertFormat, note
 from feeds.errors import UnusableInput
 from feeds.files.ahead import Abandoned
 from feeds.files.ordered import OrderedTape
 from feeds.files.tape import Tape
-from monitor.commands.tape import UnreadableRecords, open_tape
+from monitor.config.settings import Settings
+from monitor.config.symbols_file import ListingsFile
 from monitor.engine.core import Engine
-from monitor.outcome import Outcome
-from monitor.progress import Progress
-from monitor.settings import Settings
-from monitor.summary import SummaryWriter
-from monitor.symbols_file import ListingsFile
-from monitor.terminal import AlertFormat, note
+from monitor.replay.event_files import UnreadableRecords, open_tape
+from monitor.replay.progress import Progress
+from monitor.replay.summary import SummaryWriter
+from monitor.replay.verdict import Verdict
 
 
 def judge_files(
@@ -33,13 +33,13 @@ def judge_files(
     summary: Path | None,
     *,
     as_json: bool,
-) -> Outcome:
+) -> Verdict:
     registered = ListingsFile(symbols)
     if summary is not None:
         _check_summary_path(summary, [*files, symbols])
     gc.set_threshold(100_000)  # neither events nor state form cycles, and looking for them costs a tenth
 
-    def judge(kind: type[Tape], alerts_file: IO[bytes], summary_path: Path | None) -> Outcome:
+    def judge(kind: type[Tape], alerts_file: IO[bytes], summary_path: Path | None) -> Verdict:
         unreadable = UnreadableRecords()
         with (
             open_tape(files, date, registered.symbols, settings, unreadable, kind) as tape,
@@ -48,28 +48,28 @@ def judge_files(
             listings = registered.listings(tape.master)
             tape.round_lots = {symbol: listing.round_lot for symbol, listing in listings.items()}
             engine = Engine(listings.values(), settings.rules, settings.limits)
-            outcome = Outcome(tape, engine, unreadable.by_file)
+            verdict = Verdict(tape, engine, unreadable.by_file)
             show = partial(AlertFormat(as_json).show, to=alerts_file)
             try:
-                _judge(tape, engine, outcome, show, SummaryWriter(summary_file), unreadable.progress)
+                _judge(tape, engine, verdict, show, SummaryWriter(summary_file), unreadable.progress)
             finally:
                 unreadable.progress.clear()
-        return outcome
+        return verdict
 
-    outcome = _judge_in_order(judge, summary) if OrderedTape.is_worth_trying(files) else None
-    outcome = outcome or judge(Tape, sys.stdout.buffer, summary)
-    for line in outcome.lines():
+    verdict = _judge_in_order(judge, summary) if OrderedTape.is_worth_trying(files) else None
+    verdict = verdict or judge(Tape, sys.stdout.buffer, summary)
+    for line in verdict.lines():
         note(line)
-    return outcome
+    return verdict
 
 
 def _judge_in_order(
-    judge: Callable[[type[Tape], IO[bytes], Path | None], Outcome], summary: Path | None
-) -> Outcome | None:
+    judge: Callable[[type[Tape], IO[bytes], Path | None], Verdict], summary: Path | None
+) -> Verdict | None:
     """Nothing is shown until the files have proved to be in order."""
     with TemporaryFile() as alerts, NamedTemporaryFile() as days:
         try:
-            outcome = judge(OrderedTape, alerts, Path(days.name))
+            verdict = judge(OrderedTape, alerts, Path(days.name))
         except Abandoned:
             return None
         if summary is not None:
@@ -77,7 +77,7 @@ def _judge_in_order(
         alerts.seek(0)
         shutil.copyfileobj(alerts, sys.stdout.buffer)
         sys.stdout.buffer.flush()
-        return outcome
+        return verdict
 
 
 def _check_summary_path(summary: Path, inputs: list[Path]) -> None:
@@ -93,7 +93,7 @@ def _check_summary_path(summary: Path, inputs: list[Path]) -> None:
 def _judge(
     tape: Tape,
     engine: Engine,
-    outcome: Outcome,
+    verdict: Verdict,
     show: Callable[[list[Alert]], None],
     days: SummaryWriter,
     progress: Progress,
@@ -102,10 +102,10 @@ def _judge(
         if alerts := engine.take_alerts():
             progress.clear()
             show(alerts)
-            outcome.add_alerts(alerts)
+            verdict.add_alerts(alerts)
         if figures := engine.take_closed_days():
             days.write(figures)
-            outcome.add_days(figures)
+            verdict.add_days(figures)
 
     total = tape.count
     for batch in tape.batches():

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
 
+from alerts.terminal import note
 from feeds.errors import UnusableInput
 from feeds.files.tape import Tape
-from monitor.progress import Progress
-from monitor.settings import Settings
-from monitor.terminal import note
+from monitor.config.settings import Settings
+from monitor.replay.progress import Progress
 
 MAX_TOLD_PER_FILE = 1000  # one wrong column can spoil every row of a billion
 

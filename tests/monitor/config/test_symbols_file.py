@@ -5,7 +5,7 @@ import pytest
 
 from feeds.errors import UnusableInput
 from feeds.files.master import Security
-from monitor.symbols_file import read_listings
+from monitor.config.symbols_file import read_listings
 from state.listing import Listing
 from tests.feeds.files.reading import TABLE_FORMS, TEXT_FORMS, resaved, save
 from tests.feeds.files.samples import SYMBOLS

@@ -8,8 +8,8 @@ from feeds.errors import UnusableInput
 from feeds.kafka.connection import FAILURES, connected, describe
 from feeds.kafka.settings import KafkaSettings
 from feeds.kafka.topics import lane_count, output_topics, partition_counts
-from monitor.settings import Settings
-from monitor.symbols_file import read_listings
+from monitor.config.settings import Settings
+from monitor.config.symbols_file import read_listings
 
 
 class Finding(NamedTuple):

@@ -11,7 +11,7 @@ RECENT_ALERTS = 2_000
 
 
 @dataclass
-class Overview:
+class WorkerStatus:
     engines: dict[int, Engine] = field(default_factory=dict)  # by lane; readers must not change them
     lane_count: int = 1  # among all workers
     # The open system alerts that are about the worker or a feed, not about a symbol's state.

@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from aiokafka import TopicPartition
 
+from alerts.terminal import note
 from feeds.errors import Unreadable, UnusableInput
 from feeds.events import SECOND, Event
 from feeds.json.decode import decode_event
@@ -15,8 +16,7 @@ from feeds.kafka.connection import FAILURES, BrokerUnreachable, consumer, descri
 from feeds.kafka.publisher import publish
 from feeds.kafka.settings import KafkaSettings
 from feeds.kafka.topics import ensure_topics
-from monitor.demo import DEMO_DATE, full_sessions, paced_day
-from monitor.terminal import note
+from monitor.demo.play import DEMO_DATE, full_sessions, paced_day
 from state.calendar import day_of
 
 # A day takes two minutes, so a loop needs years of them: this is more than five days' running.

@@ -1,0 +1,1 @@
+"""Settings, the symbols file, and the pre-flight that checks both."""

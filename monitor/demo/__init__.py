@@ -1,0 +1,1 @@
+"""A simulated day, judged here or fed to Kafka."""
