@@ -9,7 +9,7 @@ from msgspec.structs import fields
 
 from alerts.record import Alert
 from monitor.config.settings import Settings
-from monitor.live import troubles
+from monitor.live import system_alerts
 from monitor.rules import doubts
 from monitor.rules.rulebook import Rule
 
@@ -23,7 +23,9 @@ def code_words(*pages):
 
 
 def test_every_system_alert_has_a_runbook_entry():
-    rules = {value.rule for value in vars(troubles).values() if isinstance(value, troubles.Trouble)}
+    rules = {
+        value.rule for value in vars(system_alerts).values() if isinstance(value, system_alerts.SystemRule)
+    }
     rules |= {value.name for value in vars(doubts).values() if isinstance(value, Rule)}
     entries = set(re.findall(r"^\| `(\w+)`", (ROOT / "docs/runbook.md").read_text(), re.MULTILINE))
     assert entries == rules | {"pager_failing", "pager_state_lost", "test_page"}

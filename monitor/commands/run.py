@@ -27,8 +27,8 @@ def run(
 
     from alerts.terminal import AlertFormat
     from feeds.errors import UnusableInput
-    from monitor.live.output import LineWriter, json_log
     from monitor.live.service import Service
+    from monitor.live.stdio import LineWriter, json_log
 
     settings = options.settings_from(config, bootstrap, http)
     output, line = LineWriter(sys.stdout.fileno()), AlertFormat(json).line

@@ -11,12 +11,12 @@ from feeds.kafka.merge import NEVER, Merge
 from monitor.config.settings import Settings
 from monitor.engine.core import Engine
 from monitor.engine.snapshot import Snapshot, restore
-from monitor.live import troubles
-from monitor.live.history import NEWS_NS, History, SavedHistory
-from monitor.live.lane_watch import LaneWatch
+from monitor.live import system_alerts
+from monitor.live.catch_up import NEWS_NS, CatchUp, SavedCatchUp
+from monitor.live.feed_health import FeedHealth
 from monitor.live.roster import Roster
 from monitor.live.saved_lane import SavedInput, SavedLane
-from monitor.live.troubles import Troubles
+from monitor.live.system_alerts import SystemAlerts
 from monitor.rules.doubts import doubt
 from state.records import DayFigure
 
@@ -24,7 +24,7 @@ _STALE_NS: Final = SECOND // 4  # beyond the fetch wait: a broker silent for so 
 _UNWATCHED_NS: Final = SECOND  # a shorter hand-over is not recorded as a blind spell
 
 
-class Outlet(Protocol):
+class Sink(Protocol):
     def page(self, alert: Alert, lane: int, stray_resolve: bool) -> None: ...
     def record(self, alert: Alert) -> None: ...
     def refuse(self, refusal: Refusal) -> None: ...
@@ -44,7 +44,7 @@ class Lane:
         number: int,
         settings: Settings,
         roster: Roster,
-        outlet: Outlet,
+        sink: Sink,
         clock: Clock,
         inputs: dict[str, SavedInput],
         saved: SavedLane | None,
@@ -56,10 +56,10 @@ class Lane:
         self.delay_ns = [0, 0, 0]  # of each input's latest event, behind wall time
         self.cursors = [Cursor(topic, number, stream) for stream, topic in enumerate(kafka.input_topics)]
         self.merge = Merge(round(kafka.max_skew * SECOND), round(kafka.exact_timeout * SECOND))
-        self.troubles = Troubles(number, self._announce)
-        self.watch = LaneWatch(number, settings, self.troubles, clock.wall_ns())
+        self.system_alerts = SystemAlerts(number, self._announce)
+        self.health = FeedHealth(number, settings, self.system_alerts, clock.wall_ns())
         self._settings = settings
-        self._outlet = outlet
+        self._sink = sink
         self._clock = clock
         self._stale_ns = round(kafka.fetch_wait * SECOND) + _STALE_NS
         self._as_of_ns = 0
@@ -75,32 +75,32 @@ class Lane:
             source.resume(list(start.events), start.word_ns, start.exact, self.merge.exact_timeout_ns)
         if saved is None:
             self.engine = Engine((), settings.rules, settings.limits)
-            self.history = History(SavedHistory(clock.started_ns), 0, self._page)
+            self.catch_up = CatchUp(SavedCatchUp(clock.started_ns), 0, self._page)
         else:
             self._restore(saved)
-        self.engine.docket.doubts = self.watch.doubts
+        self.engine.docket.doubts = self.health.doubts
         self.engine.on_late = self._on_late
         self.engine.on_unlisted = self._on_unlisted
         self._roster = roster
 
     def firing(self) -> list[Alert]:
         """The open alerts that have been paged."""
-        return [alert for alert in self.engine.open_alerts() if alert.id not in self.history.held]
+        return [alert for alert in self.engine.open_alerts() if alert.id not in self.catch_up.held]
 
     def is_current(self) -> bool:
-        return not self.history.until_ns and all(cursor.caught_up for cursor in self.cursors)
+        return not self.catch_up.until_ns and all(cursor.caught_up for cursor in self.cursors)
 
     def begin(self, saved: SavedLane | None) -> None:
         """Says what the takeover found. Apart from `__init__`, so that the pagers can be restored first."""
         if saved is not None:
             wall_ns = self._clock.wall_ns()
-            self.troubles.end(
+            self.system_alerts.end(
                 saved.troubles, wall_ns, f"Lane {self.number} has been taken over; checking afresh."
             )
             if wall_ns - saved.saved_at_ns > _UNWATCHED_NS:
                 extent = f"{'' if saved.clean else 'at most '}{(wall_ns - saved.saved_at_ns) / SECOND:,.1f} s"
                 why = f"Lane {self.number} had no worker for {extent}. Its events are judged now."
-                self.troubles.unwatched(saved.saved_at_ns, wall_ns, why)
+                self.system_alerts.unwatched(saved.saved_at_ns, wall_ns, why)
         self.relist(self._roster)
 
     def relist(self, roster: Roster) -> None:
@@ -119,17 +119,17 @@ class Lane:
         events = self._decoders[stream].events(records, wall_ns)
         cursor.stamp_ms = max(cursor.stamp_ms, min(records[-1].timestamp or 0, wall_ns // 1_000_000))
         self.changed = True
-        self.history.note(stream, records, events, wall_ns)
+        self.catch_up.note(stream, records, events, wall_ns)
         if events:
             self.merge.add(stream, events, arrived_ns)
             self.delay_ns[stream] = wall_ns - events[-1].ts
-            self.watch.heard(stream)
+            self.health.heard(stream)
 
     def wanted(self) -> list[Cursor]:
         return [c for c, source in zip(self.cursors, self.merge.inputs, strict=True) if not source.full()]
 
     def next_look_ns(self) -> int:
-        return self.merge.next_look_ns(NEVER if self.watch.silent else self.engine.docket.next_due_ns)
+        return self.merge.next_look_ns(NEVER if self.health.silent else self.engine.docket.next_due_ns)
 
     def step(self) -> None:
         """Applies whatever can now be put in order."""
@@ -138,22 +138,22 @@ class Lane:
         if events := merge.release():
             self._apply(events)
         # While a feed is silent the market may not be, so elapsed time proves nothing.
-        horizon_ns = merge.horizon_ns(count_elapsed=not self.watch.silent)
+        horizon_ns = merge.horizon_ns(count_elapsed=not self.health.silent)
         if horizon_ns > engine.reached_ns:
             try:
                 engine.advance(horizon_ns)
             except Exception as error:
                 self._fail(error)
         self._drain()
-        if self.history.until_ns:
-            self.history.end_if_past(merge.inputs, engine.docket.schedule.date)
+        if self.catch_up.until_ns:
+            self.catch_up.end_if_past(merge.inputs, engine.docket.schedule.date)
 
     def review(self, broker_reachable: bool) -> None:
-        self.watch.review(self.engine, self.cursors, self._clock.wall_ns(), broker_reachable)
+        self.health.review(self.engine, self.cursors, self._clock.wall_ns(), broker_reachable)
 
     def store_day(self) -> None:
         if figures := self.engine.day_so_far():
-            self._outlet.store_day(self._date, self.engine.clock_ns(), figures)
+            self._sink.store_day(self._date, self.engine.clock_ns(), figures)
 
     def begin_checkpoint(self, clean: bool) -> tuple[SavedLane, Snapshot]:
         """As of now, and whole once the snapshot is."""
@@ -172,22 +172,22 @@ class Lane:
             elapsed_ns=merge.elapsed_ns,
             engine=snapshot.saved,
             fix=self._decoders[ORDERS].fix.save(),
-            history=self.history.save(),
-            troubles=self.troubles.alerts(),
-            gap_date=self.watch.gap_date,
+            history=self.catch_up.save(),
+            troubles=self.system_alerts.alerts(),
+            gap_date=self.health.gap_date,
         )
         return saved, snapshot
 
     def _restore(self, saved: SavedLane) -> None:
         self.engine = restore(saved.engine, self._settings.rules, self._settings.limits)
         self._decoders[ORDERS].fix.load(saved.fix)
-        self.watch.gap_date = saved.gap_date
-        self.watch.review_doubts(self._clock.wall_ns())
+        self.health.gap_date = saved.gap_date
+        self.health.review_doubts(self._clock.wall_ns())
         self.merge.resume(saved.newest_ns, saved.settled_ns, saved.elapsed_ns, self._clock.steady_ns())
         if saved.clean:
             saved.history.news_from_ns = self._clock.started_ns
         maybe_paged_ns = 0 if saved.clean else self.engine.clock_ns() + NEWS_NS
-        self.history = History(saved.history, maybe_paged_ns, self._page)
+        self.catch_up = CatchUp(saved.history, maybe_paged_ns, self._page)
 
     def _observe(self) -> None:
         now_ns = self._clock.steady_ns()
@@ -207,7 +207,7 @@ class Lane:
         self.merge.observe(caught_up, as_of_ns)
         if len(confirmed) == len(caught_up):
             self.has_caught_up = True
-            self.watch.caught_up(self._clock.wall_ns())
+            self.health.caught_up(self._clock.wall_ns())
 
     def _apply(self, events: list[Event]) -> None:
         """A fault of ours must not blind every other symbol, now and after each restart."""
@@ -222,7 +222,7 @@ class Lane:
                 events = events[max(1, engine.applied + engine.skipped - done) :]
 
     def _fail(self, error: Exception) -> None:
-        self._outlet.fail(error)
+        self._sink.fail(error)
         event = self.engine.docket.event
         if event is not None:
             self._doubt(event.symbol, "the monitor failed on an event")
@@ -230,7 +230,7 @@ class Lane:
         message = (
             f"The monitor failed on {place} ({type(error).__name__}) and went on; verdicts may be wrong."
         )
-        self.watch.recurring(troubles.INTERNAL_ERROR, self._clock.wall_ns(), message, {"place": place})
+        self.health.recurring(system_alerts.INTERNAL_ERROR, self._clock.wall_ns(), message, {"place": place})
 
     def _drain(self) -> None:
         engine = self.engine
@@ -238,25 +238,25 @@ class Lane:
             self.changed = True
             alerts = engine.take_alerts()
             for alert in alerts:
-                self.history.offer(alert)
+                self.catch_up.offer(alert)
             for alert in alerts:
-                self._outlet.record(alert)
+                self._sink.record(alert)
         closed = engine.take_closed_days()
         if closed or (engine.docket.schedule.date != self._date and engine.docket.now_ns):
             self._date = engine.docket.schedule.date
-            self._outlet.store_day(self._date, engine.clock_ns(), closed)
+            self._sink.store_day(self._date, engine.clock_ns(), closed)
 
     def _page(self, alert: Alert, stray_resolve: bool) -> None:
-        self._outlet.page(alert, self.number, stray_resolve)
+        self._sink.page(alert, self.number, stray_resolve)
 
     def _announce(self, alert: Alert) -> None:
         self.changed = True
         self._page(alert, False)
-        self._outlet.record(alert)
+        self._sink.record(alert)
 
     def _refuse(self, refusal: Refusal) -> None:
-        self._outlet.refuse(refusal)
-        self.watch.refused(refusal, self._clock.wall_ns())
+        self._sink.refuse(refusal)
+        self.health.refused(refusal, self._clock.wall_ns())
         if refusal.topic == self.cursors[ORDERS].topic and refusal.key:
             self._doubt(refusal.key.decode(errors="replace"), "an order record was refused")
 
@@ -266,15 +266,15 @@ class Lane:
 
     def _on_late(self, event: Event) -> None:
         passed_ns = max(self.engine.docket.now_ns, self.merge.estimate_ns() if self.is_current() else 0)
-        self.watch.late(event, passed_ns - event.ts + self.merge.max_skew_ns)
+        self.health.late(event, passed_ns - event.ts + self.merge.max_skew_ns)
 
     def _on_unlisted(self, event: Event) -> None:
         home = self._roster.lane_of.get(event.symbol)
         if home is None:
             return
-        if event.symbol in self.watch.strays:
-            self.watch.strays[event.symbol] = self._clock.wall_ns()
+        if event.symbol in self.health.strays:
+            self.health.strays[event.symbol] = self._clock.wall_ns()
         else:
-            self.watch.stray(
+            self.health.stray(
                 event, home, self._roster.advice(event.symbol, self.number), self._clock.wall_ns()
             )

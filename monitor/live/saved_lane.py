@@ -10,7 +10,7 @@ from feeds.errors import UnusableInput
 from feeds.events import AnyEvent
 from feeds.kafka.checkpoint_log import Damaged
 from monitor.engine.snapshot import SavedEngine
-from monitor.live.history import SavedHistory
+from monitor.live.catch_up import SavedCatchUp
 
 FORMAT_VERSION: Final = 1
 
@@ -33,7 +33,7 @@ class SavedLane(Struct, kw_only=True):
     elapsed_ns: int
     engine: SavedEngine
     fix: bytes
-    history: SavedHistory
+    history: SavedCatchUp
     troubles: list[Alert]
     gap_date: str  # the last day on which records were missed
     pages: bytes = b""  # undelivered

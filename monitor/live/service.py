@@ -18,15 +18,15 @@ from feeds.kafka.topics import ensure_topics, lane_count
 from feeds.kafka.writer import Writer
 from monitor.config.settings import Settings
 from monitor.config.symbols_file import read_listings
-from monitor.live import garbage, troubles
-from monitor.live.holding import Holding
-from monitor.live.keeper import Shared
+from monitor.live import gc_schedule, system_alerts
+from monitor.live.assignment import Assignment
+from monitor.live.checkpointer import Shared
 from monitor.live.lane import Clock
-from monitor.live.metrics import LiveMetrics
-from monitor.live.outlet import KafkaOutlet
 from monitor.live.roster import Roster
-from monitor.live.troubles import Troubles
+from monitor.live.sink import WorkerSink
+from monitor.live.system_alerts import SystemAlerts
 from monitor.live.watchdog import Watchdog
+from monitor.live.worker_metrics import WorkerMetrics
 from monitor.status.worker import WorkerStatus
 from monitor.web.metrics import Metrics
 from monitor.web.server import serve
@@ -53,19 +53,19 @@ class Service:
         self._failure: BaseException | None = None
 
         self.worker_status = WorkerStatus()
-        self._outlet = KafkaOutlet(settings, self.worker_status, show)
+        self._sink = WorkerSink(settings, self.worker_status, show)
         self._checkpoints = Writer(settings.kafka)
-        self._troubles = Troubles(None, self._outlet.announce)
-        self.holding = Holding(self._outlet, self.worker_status, self._spawn)
-        self._fetcher = Fetcher(settings.kafka, self.holding)
+        self._system_alerts = SystemAlerts(None, self._sink.announce)
+        self.assignment = Assignment(self._sink, self.worker_status, self._spawn)
+        self._fetcher = Fetcher(settings.kafka, self.assignment)
         self._membership = Membership(settings.kafka, self._on_assigned, self._on_revoked)
-        writers = [self._outlet.writer, self._checkpoints]
+        writers = [self._sink.writer, self._checkpoints]
         self._watchdog = Watchdog(
-            settings, self._troubles, self.holding, self._fetcher, self._membership, writers
+            settings, self._system_alerts, self.assignment, self._fetcher, self._membership, writers
         )
-        self.worker_status.troubles = lambda: [
+        self.worker_status.system_alerts = lambda: [
             *self._watchdog.open_alerts(),
-            *self._outlet.failing_pagers.values(),
+            *self._sink.failing_pagers.values(),
         ]
         self.worker_status.blind_reasons = self._watchdog.blind_reasons
         self.worker_status.alive = self._watchdog.alive
@@ -77,19 +77,19 @@ class Service:
         loop.add_signal_handler(signal.SIGHUP, lambda: self._spawn(self._reload()))
 
     def collect_garbage(self) -> None:
-        self._spawn(garbage.collect(self.holding))
+        self._spawn(gc_schedule.collect(self.assignment))
 
     def stop(self) -> None:
         self._stopping.set()
 
     async def run(self) -> None:
         metrics = Metrics(self.worker_status)
-        LiveMetrics(metrics, self.holding, self._outlet)
+        WorkerMetrics(metrics, self.assignment, self._sink)
         async with serve(self.worker_status, metrics, self._settings.http) as address:
             log.info("watching %d symbols; board and metrics at %s", len(self._listings), address)
             if not self._settings.pager_routes:
                 log.warning("no pager is set: alerts go to Kafka, the board and standard output only")
-            await self._outlet.dispatcher.start()
+            await self._sink.dispatcher.start()
             watching = [self._spawn(self._watchdog.run()), self._spawn(self._read())]
             await self._stopping.wait()
             for task in watching:
@@ -106,7 +106,7 @@ class Service:
         self._shared = Shared(
             self._settings,
             self._clock,
-            self._outlet,
+            self._sink,
             self._membership,
             self._checkpoints,
             counts[kafka.checkpoints],
@@ -114,7 +114,7 @@ class Service:
             asyncio.Lock(),
         )
         self._fetcher.heard_ns = self._membership.confirmed_ns = time.monotonic_ns()
-        for job in (self._outlet.writer.run(), self._checkpoints.run(), self._membership.run()):
+        for job in (self._sink.writer.run(), self._checkpoints.run(), self._membership.run()):
             self._spawn(job)
         await self._fetcher.run()
 
@@ -131,45 +131,49 @@ class Service:
 
     def _on_assigned(self, lanes: set[int]) -> None:
         if not self._stopping.is_set():
-            self.holding.assign({lane for lane in lanes if lane < self._roster.lanes}, self._shared)
+            self.assignment.assign({lane for lane in lanes if lane < self._roster.lanes}, self._shared)
 
     async def _on_revoked(self) -> None:
         """A fresh checkpoint spares the next owner from repeating pages."""
         if not self._stopping.is_set():
-            await self.holding.checkpoint_all(_HAND_OVER_SECONDS)
+            await self.assignment.checkpoint_all(_HAND_OVER_SECONDS)
 
     async def _reload(self) -> None:
         try:
             self._listings = await asyncio.to_thread(read_listings, self._symbols)
         except (UnusableInput, OSError) as error:
-            self._troubles.resolve(
-                troubles.SYMBOLS_REFUSED, time.time_ns(), "The symbols file was read again."
+            self._system_alerts.resolve(
+                system_alerts.SYMBOLS_REFUSED, time.time_ns(), "The symbols file was read again."
             )
             message = f"The symbols file was refused, and the old one stays in force: {str(error)[:500]}"
-            self._troubles.open(troubles.SYMBOLS_REFUSED, time.time_ns(), message.replace("\n", "; "))
+            self._system_alerts.open(
+                system_alerts.SYMBOLS_REFUSED, time.time_ns(), message.replace("\n", "; ")
+            )
             return
         if lanes := self._roster.lanes:
             self._roster = Roster(self._listings, self._settings.kafka.partitioner, lanes)
-        for lane in self.holding.lanes.values():
+        for lane in self.assignment.lanes.values():
             lane.relist(self._roster)
-        self._troubles.resolve(troubles.SYMBOLS_REFUSED, time.time_ns(), "The symbols file is in force.")
+        self._system_alerts.resolve(
+            system_alerts.SYMBOLS_REFUSED, time.time_ns(), "The symbols file is in force."
+        )
         log.info("reloaded %s: %d symbols", self._symbols, len(self._listings))
 
     async def _finish(self) -> None:
         # No successor knows of the worker's own troubles to resolve them. A dead broker stays paged.
-        over = [alert for alert in self._troubles.alerts() if not alert.evidence["blind"]]
-        self._troubles.end(over, time.time_ns(), "The worker has stopped.")
-        if self._failure is not None and self.holding.keepers:
+        over = [alert for alert in self._system_alerts.alerts() if not alert.evidence["blind"]]
+        self._system_alerts.end(over, time.time_ns(), "The worker has stopped.")
+        if self._failure is not None and self.assignment.checkpointers:
             message = f"A worker is stopping on an error ({type(self._failure).__name__}). See its log."
-            self._troubles.open(troubles.WORKER_FAILED, time.time_ns(), message)
-        await self._outlet.dispatcher.close(_LAST_PAGES_SECONDS)
+            self._system_alerts.open(system_alerts.WORKER_FAILED, time.time_ns(), message)
+        await self._sink.dispatcher.close(_LAST_PAGES_SECONDS)
         # After a failure the state may be half changed, and the last checkpoint is the safer start.
-        saved = self._failure is None and await self.holding.checkpoint_all(
+        saved = self._failure is None and await self.assignment.checkpoint_all(
             _LAST_CHECKPOINT_SECONDS, clean=True
         )
         if self._roster.lanes:
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._outlet.writer.flushed(), 0.5)
+                await asyncio.wait_for(self._sink.writer.flushed(), 0.5)
         for task in self._tasks:
             task.cancel()
         if self._tasks:

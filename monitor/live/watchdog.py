@@ -10,9 +10,9 @@ from feeds.kafka.fetcher import Fetcher
 from feeds.kafka.group import Membership
 from feeds.kafka.writer import Writer
 from monitor.config.settings import Settings
-from monitor.live import troubles
-from monitor.live.holding import Holding
-from monitor.live.troubles import Troubles
+from monitor.live import system_alerts
+from monitor.live.assignment import Assignment
+from monitor.live.system_alerts import SystemAlerts
 from monitor.rules.doubts import doubt
 
 _TICK_SECONDS: Final = 0.1
@@ -24,16 +24,16 @@ class Watchdog:
     def __init__(
         self,
         settings: Settings,
-        open_troubles: Troubles,
-        holding: Holding,
+        open_system_alerts: SystemAlerts,
+        assignment: Assignment,
         fetcher: Fetcher,
         membership: Membership,
         writers: list[Writer],
     ) -> None:
         self.lane_count = 0  # known once the broker has been reached
         self._settings = settings
-        self._troubles = open_troubles
-        self._holding = holding
+        self._system_alerts = open_system_alerts
+        self._assignment = assignment
         self._fetcher = fetcher
         self._membership = membership
         self._timeout_ns = round(settings.watchdog.broker_timeout * SECOND)
@@ -44,17 +44,22 @@ class Watchdog:
         return time.monotonic_ns() - self._ticked_ns < _STUCK_NS
 
     def open_alerts(self) -> list[Alert]:
-        lanes = self._holding.lanes.values()
-        return [*self._troubles.alerts(), *(alert for lane in lanes for alert in lane.troubles.alerts())]
+        lanes = self._assignment.lanes.values()
+        return [
+            *self._system_alerts.alerts(),
+            *(alert for lane in lanes for alert in lane.system_alerts.alerts()),
+        ]
 
     def blind_reasons(self) -> list[str]:
         if reasons := [alert.message for alert in self.open_alerts() if alert.evidence["blind"]]:
             return reasons
         if not self._membership.joined:
             return ["Starting: this worker has not yet been given its lanes."]
-        keepers = sorted(self._holding.keepers.items())
+        checkpointers = sorted(self._assignment.checkpointers.items())
         behind = [
-            str(n) for n, k in keepers if not k.lane or not k.lane.has_caught_up or k.lane.history.until_ns
+            str(n)
+            for n, k in checkpointers
+            if not k.lane or not k.lane.has_caught_up or k.lane.catch_up.until_ns
         ]
         return [f"Catching up on lanes {', '.join(behind)}."] if behind else []
 
@@ -71,8 +76,8 @@ class Watchdog:
             else:
                 self._reachable_ns = now_ns
             if not reachable:
-                self._holding.settled_at_ns = now_ns + round(self._settings.kafka.exact_timeout * SECOND)
-            for lane in self._holding.lanes.values():
+                self._assignment.settled_at_ns = now_ns + round(self._settings.kafka.exact_timeout * SECOND)
+            for lane in self._assignment.lanes.values():
                 lane.review(reachable)
             self._doubt_strays()
 
@@ -82,14 +87,14 @@ class Watchdog:
             self._awake_ns = self._reachable_ns = now_ns  # replies may be waiting to be read
         if stood_ns > self._timeout_ns:
             why = f"This worker stood still for {stood_ns / SECOND:.1f} s. Its events are judged now."
-            self._troubles.unwatched(wall_ns - stood_ns, wall_ns, why)
+            self._system_alerts.unwatched(wall_ns - stood_ns, wall_ns, why)
 
     def _review_broker(self, now_ns: int, wall_ns: int) -> bool:
         fetcher, bootstrap = self._fetcher, self._settings.kafka.bootstrap
         silence_ns = now_ns - fetcher.heard_ns
         if silence_ns <= self._timeout_ns:
-            self._troubles.resolve(
-                troubles.BROKER_UNREACHABLE, wall_ns, f"Kafka at {bootstrap} answers again."
+            self._system_alerts.resolve(
+                system_alerts.BROKER_UNREACHABLE, wall_ns, f"Kafka at {bootstrap} answers again."
             )
         elif now_ns - self._awake_ns > self._timeout_ns and (self.lane_count or fetcher.failure):
             message = (
@@ -99,28 +104,30 @@ class Watchdog:
             evidence = {
                 "bootstrap": bootstrap,
                 "cause": fetcher.failure,
-                "lanes": sorted(self._holding.keepers),
+                "lanes": sorted(self._assignment.checkpointers),
             }
-            self._troubles.open(
-                troubles.BROKER_UNREACHABLE, wall_ns, message, evidence, since_ns=wall_ns - silence_ns
+            self._system_alerts.open(
+                system_alerts.BROKER_UNREACHABLE, wall_ns, message, evidence, since_ns=wall_ns - silence_ns
             )
-        return not self._troubles.is_open(troubles.BROKER_UNREACHABLE)
+        return not self._system_alerts.is_open(system_alerts.BROKER_UNREACHABLE)
 
     def _review_group(self, now_ns: int, wall_ns: int) -> None:
         membership = self._membership
         waits = [
             (membership.confirmed_ns, f"cannot join group {self._settings.kafka.group}", membership.failure)
         ]
-        for number, keeper in self._holding.keepers.items():
-            if keeper.lane is None:
-                waits.append((keeper.began_ns, f"cannot take over lane {number}", keeper.failure))
+        for number, checkpointer in self._assignment.checkpointers.items():
+            if checkpointer.lane is None:
+                waits.append((checkpointer.began_ns, f"cannot take over lane {number}", checkpointer.failure))
         since_ns, what, cause = min(waits)
         if now_ns - since_ns <= membership.patience * SECOND:
-            self._troubles.resolve(troubles.CONSUMER_STALLED, wall_ns, "This worker has its lanes again.")
+            self._system_alerts.resolve(
+                system_alerts.CONSUMER_STALLED, wall_ns, "This worker has its lanes again."
+            )
         elif now_ns - self._reachable_ns > membership.patience * SECOND:
             message = f"This worker {what} ({cause or 'no answer'}). Some symbols may have nobody watching."
-            self._troubles.open(
-                troubles.CONSUMER_STALLED, wall_ns, message, since_ns=wall_ns - now_ns + since_ns
+            self._system_alerts.open(
+                system_alerts.CONSUMER_STALLED, wall_ns, message, since_ns=wall_ns - now_ns + since_ns
             )
 
     def _review_partitions(self, wall_ns: int) -> None:
@@ -130,7 +137,9 @@ class Watchdog:
                 f"The input topics had {self.lane_count} partitions at the start, and now have more. "
                 "Symbols that moved are not watched: make the counts equal, and restart every worker."
             )
-            self._troubles.open(troubles.PARTITIONS_CHANGED, wall_ns, message, {"partitions": counts})
+            self._system_alerts.open(
+                system_alerts.PARTITIONS_CHANGED, wall_ns, message, {"partitions": counts}
+            )
 
     def _review_writes(self, now_ns: int, wall_ns: int) -> None:
         patience_ns = _WRITE_TIMEOUTS * self._timeout_ns
@@ -139,19 +148,19 @@ class Watchdog:
                 self._progress[writer] = (writer.written, now_ns)
         stuck = [writer for writer, (_, ns) in self._progress.items() if now_ns - ns > patience_ns]
         if not stuck:
-            self._troubles.resolve(
-                troubles.WRITES_FAILING, wall_ns, "Kafka takes this worker's records again."
+            self._system_alerts.resolve(
+                system_alerts.WRITES_FAILING, wall_ns, "Kafka takes this worker's records again."
             )
         elif now_ns - self._reachable_ns > patience_ns:
             message = (
                 f"Kafka takes no alerts or checkpoints from this worker ({stuck[0].failure or 'no answer'}). "
                 "Pages still go out, and the records wait in memory."
             )
-            self._troubles.open(troubles.WRITES_FAILING, wall_ns, message)
+            self._system_alerts.open(system_alerts.WRITES_FAILING, wall_ns, message)
 
     def _doubt_strays(self) -> None:
-        lanes = self._holding.lanes.values()
-        for symbol in {symbol for lane in lanes for symbol in lane.watch.strays}:
+        lanes = self._assignment.lanes.values()
+        for symbol in {symbol for lane in lanes for symbol in lane.health.strays}:
             for lane in lanes:
                 if security := lane.engine.securities.get(symbol):
                     doubt(security, "some of its events came on the wrong partition")

@@ -15,7 +15,7 @@ class WorkerStatus:
     engines: dict[int, Engine] = field(default_factory=dict)  # by lane; readers must not change them
     lane_count: int = 1  # among all workers
     # The open system alerts that are about the worker or a feed, not about a symbol's state.
-    troubles: Callable[[], list[Alert]] = list
+    system_alerts: Callable[[], list[Alert]] = list
     # Why verdicts are not current, in words for the desk; empty while they are.
     blind_reasons: Callable[[], list[str]] = list
     # Whether the process itself works. A restart cures only that, not a dead broker.
@@ -32,6 +32,6 @@ class WorkerStatus:
 
     def open_alerts(self) -> list[Alert]:
         return [
-            *self.troubles(),
+            *self.system_alerts(),
             *(alert for engine in self.engines.values() for alert in engine.open_alerts()),
         ]

@@ -16,9 +16,9 @@ from monitor.status.slices import give_way
 from monitor.status.worker import WorkerStatus
 from monitor.web import symbols
 from monitor.web.access import Guard
-from monitor.web.desk import Desk
+from monitor.web.chart_samples import ChartSamples
 from monitor.web.frames import Frame, SharedFrame, to_frame
-from monitor.web.history import History
+from monitor.web.headline import Headline
 
 MOST_STREAMS = 64
 _STALLED_SECONDS = 30
@@ -53,8 +53,8 @@ async def _send_file(body: bytes, content_type: str, _: web.Request) -> web.Stre
 class _Board:
     def __init__(self, worker_status: WorkerStatus) -> None:
         self._worker_status = worker_status
-        self._desk = Desk(worker_status)
-        self._history = History(worker_status)
+        self._desk = Headline(worker_status)
+        self._chart_samples = ChartSamples(worker_status)
         self.status = SharedFrame(self._desk.status, rest=2)
         self.alerts = SharedFrame(self._desk.open_records, rest=4)
         self.table = SharedFrame(partial(symbols.table, worker_status), rest=4)
@@ -64,7 +64,7 @@ class _Board:
 
     async def running(self, _: web.Application) -> AsyncIterator[None]:
         self._worker_status.listeners.append(self._hear)
-        sampling = asyncio.create_task(self._history.run())
+        sampling = asyncio.create_task(self._chart_samples.run())
         yield
         sampling.cancel()
         self._worker_status.listeners.remove(self._hear)
@@ -90,7 +90,7 @@ class _Board:
                 if symbol in e.securities
             ]
             if held:
-                frame = await to_frame(symbols.detail(self._worker_status, self._history, *held[0]))
+                frame = await to_frame(symbols.detail(self._worker_status, self._chart_samples, *held[0]))
         if frame is None:
             return web.json_response({"error": "this worker does not watch that symbol"}, status=404)
         return await self._send(request, frame)

@@ -7,7 +7,7 @@ from feeds.events import SECOND
 from monitor.rules import aggressing, wording
 from monitor.rules.quote_facts import cure_price, describe_distance
 from monitor.rules.reentry import owed_earlier
-from monitor.web.history import shown_price
+from monitor.web.chart_samples import shown_price
 from state.band import TIER_1_NARROW, Band
 from state.records import Transaction
 from state.security import Security

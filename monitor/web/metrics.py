@@ -85,7 +85,9 @@ class Metrics(Collector):
             await give_way()
         # Written out here because prometheus-client cannot pause in the middle of 20,000 samples.
         gauges: list[list[str]] = [[] for _ in _SYMBOL_GAUGES]
-        open_counts: Counter[_KindAndRule] = Counter((a.kind, a.rule) for a in self._worker_status.troubles())
+        open_counts: Counter[_KindAndRule] = Counter(
+            (a.kind, a.rule) for a in self._worker_status.system_alerts()
+        )
         async for engine, securities in in_slices(self._worker_status):
             now_ns, open_alerts = engine.clock_ns(), engine.docket.open_alerts
             for security in securities:

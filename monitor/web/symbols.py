@@ -9,10 +9,10 @@ from monitor.engine.core import Engine
 from monitor.rules.wording import figure
 from monitor.status.slices import give_way, in_slices, sliced
 from monitor.status.worker import WorkerStatus
-from monitor.web import history
+from monitor.web import chart_samples
 from monitor.web.cards import card, is_overtaken
+from monitor.web.chart_samples import ChartSamples, shown_price
 from monitor.web.frames import array, members
-from monitor.web.history import History, shown_price
 from state.records import Order
 from state.security import Security
 from state.side import Side
@@ -49,7 +49,7 @@ async def table(worker_status: WorkerStatus) -> AsyncIterator[bytes]:
 
 
 async def detail(
-    worker_status: WorkerStatus, past: History, lane: int, security: Security
+    worker_status: WorkerStatus, past: ChartSamples, lane: int, security: Security
 ) -> AsyncIterator[bytes]:
     engine, book, session = worker_status.engines[lane], security.book, security.session
     now_ns = engine.clock_ns()
@@ -69,7 +69,7 @@ async def detail(
         "suspect": engine.docket.doubts + security.doubts,
         "order_count": len(book.orders),
         "orders": [_order(order) for order in (*_best(book.offer)[::-1], *_best(book.bid), *unpriced)],
-        "history_columns": history.COLUMNS,
+        "history_columns": chart_samples.COLUMNS,
     }
     yield b"{" + members(head) + b","
     still_open = list(engine.docket.open_alerts.get(security.symbol, {}).values())

@@ -17,7 +17,7 @@ Record = namedtuple("Record", "offset timestamp key value arrives_ns")
 SUNDAY_NS = TEN_O_CLOCK_NS + 5 * 86_400 * SECOND  # wall time, unless a test wants a session
 
 
-class Outlet:
+class Sink:
     def __init__(self):
         self.paged, self.stray_resolves, self.recorded = [], [], []
         self.refused, self.figures, self.failures = [], [], []
@@ -43,7 +43,7 @@ class World:
         self.now_ns = now_ns
         self.settings = settings
         self.roster = Roster(listings, "murmur2", 1)
-        self.outlet = Outlet()
+        self.sink = Sink()
         self.logs = [[], [], []]
         self.lane = None
 
@@ -51,7 +51,7 @@ class World:
         saved = checkpoint and decode_lane(checkpoint)
         inputs = saved.inputs if saved else {t: SavedInput(0, 0) for t in self.settings.kafka.input_topics}
         clock = Clock(lambda: self.now_ns, lambda: self.now_ns, started_ns or self.now_ns)
-        self.lane = Lane(0, self.settings, self.roster, self.outlet, clock, inputs, saved)
+        self.lane = Lane(0, self.settings, self.roster, self.sink, clock, inputs, saved)
         self.lane.begin(saved)
         return self
 
@@ -87,7 +87,7 @@ class World:
 
 
 def days_of_trading(symbols, days, events_a_day, step_ns):
-    """Yields the world after each close, from a Monday on. Its Kafka and its outlet keep nothing."""
+    """Yields the world after each close, from a Monday on. Its Kafka and its sink keep nothing."""
     world = World(Settings(), listings(symbols)).start()
     for day in range(days):
         start_ns = TEN_O_CLOCK_NS + (day - 1) * 86_400 * SECOND
@@ -102,7 +102,7 @@ def days_of_trading(symbols, days, events_a_day, step_ns):
                 cursor.caught_up, cursor.confirmed_ns = True, world.now_ns + 2_000_000
             world.now_ns += 2_000_000
             world.lane.step()
-            world.outlet.__init__()
+            world.sink.__init__()
         assert (world.lane.engine.applied, world.lane.engine.late) == (
             (day + 1) * (events_a_day + 4 * symbols),
             0,

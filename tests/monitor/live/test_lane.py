@@ -54,8 +54,8 @@ def test_after_a_clean_stop_a_lapse_that_came_and_went_is_recorded_but_does_not_
     )
     restart_after(world, 10, checkpoint)
     lapse = [("open", "defined_limit"), ("resolved", "defined_limit")]
-    assert rules(world.outlet.recorded, "breach") == [*lapse, *lapse, ("open", "order_type")]
-    assert rules(world.outlet.paged, "breach") == [*lapse, ("open", "order_type")]
+    assert rules(world.sink.recorded, "breach") == [*lapse, *lapse, ("open", "order_type")]
+    assert rules(world.sink.paged, "breach") == [*lapse, ("open", "order_type")]
 
 
 def test_long_after_a_crash_what_the_dead_worker_may_have_paged_still_gets_its_resolve(world):
@@ -66,26 +66,26 @@ def test_long_after_a_crash_what_the_dead_worker_may_have_paged_still_gets_its_r
     world.run(1)
     send(world, nbbo(5, 100), drift(600), nbbo(601, 100))
     restart_after(world, 1000, checkpoint)
-    (paged,) = [alert for alert in world.outlet.paged if alert.kind == "breach"]
-    assert [(alert.state, alert.id) for alert in world.outlet.stray_resolves] == [("resolved", paged.id)]
+    (paged,) = [alert for alert in world.sink.paged if alert.kind == "breach"]
+    assert [(alert.state, alert.id) for alert in world.sink.stray_resolves] == [("resolved", paged.id)]
 
 
 def test_a_lane_that_stays_behind_reports_lag_as_a_blind_spell(world):
     send(world, *opening(), *(nbbo(turn, 100) for turn in range(150)))
     world.run(6, most=1)
-    (lag,) = world.lane.troubles.alerts()
+    (lag,) = world.lane.system_alerts.alerts()
     assert (lag.rule, lag.evidence["blind"], lag.evidence["waiting"]["nbbo"] > 0) == ("lag", True, True)
     world.run(1)
-    assert rules(world.outlet.paged, "system") == [("open", "lag"), ("resolved", "lag")]
+    assert rules(world.sink.paged, "system") == [("open", "lag"), ("resolved", "lag")]
 
 
 def test_an_input_that_cannot_be_fetched_is_lag_but_a_dead_broker_is_not(world):
     world.run(1)
     world.run(20, streams=())
     world.run(1)
-    assert not world.outlet.recorded
+    assert not world.sink.recorded
     world.run(6, streams=(0, 1))
-    assert rules(world.outlet.recorded, "system") == [("open", "lag")]
+    assert rules(world.sink.recorded, "system") == [("open", "lag")]
 
 
 def test_a_silent_order_feed_makes_later_alerts_suspect(world):
@@ -95,7 +95,7 @@ def test_a_silent_order_feed_makes_later_alerts_suspect(world):
         world.run(20)
     send(world, drift(321))
     world.run(1)
-    silent, breach = world.outlet.recorded
+    silent, breach = world.sink.recorded
     assert (silent.rule, silent.evidence["stream"]) == ("feed_silent", "orders")
     assert breach.evidence["suspect"] == ["the orders feed is silent"]
 
@@ -106,21 +106,21 @@ def test_a_silent_order_feed_makes_later_alerts_suspect(world):
 def test_silence_is_no_trouble_when_no_quotes_are_due(world, last):
     send(world, *opening(), last)
     world.run(60)
-    assert not rules(world.outlet.recorded, "system")
+    assert not rules(world.sink.recorded, "system")
 
 
 def test_a_feed_that_never_starts_is_silent_by_the_wall_clock():
     world = World(Settings(), LISTINGS, now_ns=story.TEN_O_CLOCK_NS).start()
     world.run(46)
-    assert rules(world.outlet.paged, "system") == [("open", "feed_silent")]
+    assert rules(world.sink.paged, "system") == [("open", "feed_silent")]
 
 
 def test_a_trouble_that_was_open_at_a_crash_is_resolved_by_the_successor(world):
     send(world, *opening())
     world.run(46)
-    (silent,) = world.outlet.recorded
+    (silent,) = world.sink.recorded
     restart_after(world, 0, world.checkpoint())
-    assert [(alert.state, alert.id) for alert in world.outlet.paged] == [
+    assert [(alert.state, alert.id) for alert in world.sink.paged] == [
         ("open", silent.id),
         ("resolved", silent.id),
     ]
@@ -135,7 +135,7 @@ def test_late_events_name_a_max_skew_that_would_have_been_enough():
         world.run(0.3)
         send(world, move(0.999, "bid", 102))
         world.run(1)
-        return [alert for alert in world.outlet.recorded if alert.state == "open"]
+        return [alert for alert in world.sink.recorded if alert.state == "open"]
 
     breach, late = late_with(0.002)
     assert (breach.rule, late.rule) == ("defined_limit", "late_events")
@@ -146,13 +146,13 @@ def test_late_events_name_a_max_skew_that_would_have_been_enough():
 def test_a_refused_order_record_makes_its_symbol_suspect(world):
     send(world, *opening(), event("order", 0, action="replace"), drift(1))
     world.run(1)
-    assert world.outlet.recorded[0].evidence["suspect"] == ["an order record was refused"]
+    assert world.sink.recorded[0].evidence["suspect"] == ["an order record was refused"]
 
 
 def test_a_record_from_the_future_is_still_refused_when_it_is_read_days_later(world):
     send(world, *opening(), {**nbbo(0, 150), "ts": world.now_ns + 86_400 * SECOND}, drift(1))
     restart_after(world, 3 * 86_400, None)
-    assert [refusal.ahead for refusal in world.outlet.refused] == [True]
+    assert [refusal.ahead for refusal in world.sink.refused] == [True]
 
 
 @pytest.mark.uncompiled
@@ -160,8 +160,8 @@ def test_a_fault_in_the_engine_is_reported_and_the_rest_is_judged(world, monkeyp
     monkeypatch.setattr(market, "on_luld", lambda *_: 1 / 0)
     send(world, *opening(), event("luld", 0, lower=90, upper=110), drift(1))
     world.run(1)
-    assert [alert.rule for alert in world.outlet.paged] == ["internal_error", "defined_limit"]
-    assert world.outlet.paged[0].evidence["place"] == "nbbo[0]:1"
+    assert [alert.rule for alert in world.sink.paged] == ["internal_error", "defined_limit"]
+    assert world.sink.paged[0].evidence["place"] == "nbbo[0]:1"
 
 
 def test_the_largest_figures_that_an_event_may_have_fit_a_checkpoint(world):
@@ -170,7 +170,7 @@ def test_the_largest_figures_that_an_event_may_have_fit_a_checkpoint(world):
     world.run(0.5)
     restart_after(world, 0, world.checkpoint())
     world.run(2)
-    assert json.loads(world.outlet.recorded[-1].to_json())["rule"] == "reentry"
+    assert json.loads(world.sink.recorded[-1].to_json())["rule"] == "reentry"
 
 
 def half_way():
@@ -186,11 +186,11 @@ def half_way():
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_a_checkpoint_of_every_released_format_resumes(version):
     world = half_way()
-    (opened,) = world.outlet.recorded
+    (opened,) = world.sink.recorded
     world.start((SAMPLES / f"lane-v{version}.msgpack").read_bytes()).run(30)
-    later = [(alert.rule, alert.ts[11:19]) for alert in world.outlet.recorded[1:] if alert.kind == "breach"]
+    later = [(alert.rule, alert.ts[11:19]) for alert in world.sink.recorded[1:] if alert.kind == "breach"]
     assert later == [("defined_limit", "10:00:03"), ("reentry", "10:00:31")]
-    assert world.outlet.recorded[1].id == opened.id
+    assert world.sink.recorded[1].id == opened.id
 
 
 def test_a_checkpoint_of_a_newer_format_refuses_the_start():

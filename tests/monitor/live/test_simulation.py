@@ -52,7 +52,7 @@ class Simulation:
                 world.now_ns += draw.randrange(2 * SECOND) if world.now_ns > self.outage[0] else 0
                 self._take_over()
         world.run(8)
-        return world.outlet
+        return world.sink
 
     def _take_over(self):
         lost = self.log
@@ -106,12 +106,12 @@ def until_the_end(found, events):
 @pytest.mark.parametrize("feeds", ["exact", "skewed"])
 def test_a_lane_records_and_pages_what_a_replay_finds(feeds, seed):
     simulation = Simulation(feeds, seed)
-    outlet = simulation.run()
+    sink = simulation.run()
     expected = until_the_end(replayed(SYMBOLS, simulation.events), simulation.events)
-    assert until_the_end(verdicts(outlet.recorded), simulation.events) == expected
-    assert until_the_end(verdicts(outlet.paged), simulation.events) == expected
+    assert until_the_end(verdicts(sink.recorded), simulation.events) == expected
+    assert until_the_end(verdicts(sink.paged), simulation.events) == expected
     assert expected
-    assert not outlet.failures + outlet.refused
+    assert not sink.failures + sink.refused
 
 
 def test_a_seed_gives_the_same_run_every_time():

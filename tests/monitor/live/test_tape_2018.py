@@ -46,13 +46,13 @@ def test_as_a_backlog(published):
 def test_with_trades_fetched_far_more_slowly_than_the_rest(published):
     kafka, alerts = replace(published.kafka, group="slow", fetch_bytes=150_000), []
     service = Service(Settings(kafka=kafka), symbols_file(), time.time_ns(), alerts.append)
-    every_cursor = service.holding.cursors
+    every_cursor = service.assignment.cursors
 
     def seldom_trades():
         rested_ns = time.monotonic_ns() - 150_000_000
         return [cursor for cursor in every_cursor() if cursor.stream != 1 or cursor.served_ns < rested_ns]
 
-    service.holding.cursors = seldom_trades
+    service.assignment.cursors = seldom_trades
     running = published.submit(service.run())
     try:
         wait_for(

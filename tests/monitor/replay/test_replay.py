@@ -11,8 +11,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from monitor.replay import progress
 from monitor.cli import main
+from monitor.replay import progress
 from monitor.replay.event_files import MAX_TOLD_PER_FILE
 from tests.feeds.files.reading import save
 from tests.feeds.files.samples import EVENTS, HALTS, MASTER

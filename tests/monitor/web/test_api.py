@@ -9,8 +9,8 @@ import pytest
 from yarl import URL
 
 from alerts.record import Alert, stamp
-from monitor.web import board, history, symbols
-from monitor.web.history import History
+from monitor.web import board, chart_samples, symbols
+from monitor.web.chart_samples import ChartSamples
 from tests.monitor.web.floor import Floor, aggressing_buy, event, nbbo, opening, order, tick
 
 
@@ -120,7 +120,7 @@ async def test_the_workers_own_trouble_comes_first_and_runs_on_wall_time(floor):
     alert = Alert(
         id="t", state="open", ts=since, since=since, citation="", message="", evidence={}, **trouble
     )
-    floor.worker_status.troubles = [alert].copy
+    floor.worker_status.system_alerts = [alert].copy
     floor.apply(nbbo(0, 103), tick(1))
     first, second = (await get(floor, "/api/status"))["alerts"]
     assert (first["rule"], second["rule"]) == ("broker_unreachable", "defined_limit")
@@ -153,8 +153,8 @@ async def test_an_unknown_symbol_is_404_and_nothing_can_be_written(floor):
 
 
 async def test_the_past_is_bounded_and_ends_with_the_present(floor, monkeypatch):
-    monkeypatch.setattr(history, "SAMPLES", 3)
-    past = History(floor.worker_status)
+    monkeypatch.setattr(chart_samples, "SAMPLES", 3)
+    past = ChartSamples(floor.worker_status)
 
     async def nbbs():
         parts = past.points(0, floor.engine.securities["XYZ"], floor.engine.clock_ns())

@@ -66,7 +66,7 @@ async def test_a_cured_breach_is_no_longer_open_but_stays_counted():
 async def test_a_blind_worker_says_so_and_counts_its_own_alerts():
     floor = Floor("XYZ")
     floor.worker_status.blind_reasons = ["Behind."].copy
-    floor.worker_status.troubles = [system_alert("lag", "critical", 0, TEN, "Behind.", {})].copy
+    floor.worker_status.system_alerts = [system_alert("lag", "critical", 0, TEN, "Behind.", {})].copy
     text = await scrape(floor)
     assert values(text, "blind") == {(): 1}
     assert values(text, "open_alerts")["system", "lag"] == 1

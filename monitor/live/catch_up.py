@@ -13,14 +13,14 @@ from feeds.kafka.merge import Input
 NEWS_NS: Final = 60 * SECOND  # a record that Kafka has had for longer than this is history
 
 
-class SavedHistory(Struct):
+class SavedCatchUp(Struct):
     news_from_ns: int = 0  # wall time before which every record is history: nobody was meant to be watching
     until_ns: int = 0  # the event time up to which history runs; 0 while pages go straight out
     held: list[Alert] = []
 
 
-class History:
-    def __init__(self, saved: SavedHistory, maybe_paged_ns: int, page: Callable[[Alert, bool], None]) -> None:
+class CatchUp:
+    def __init__(self, saved: SavedCatchUp, maybe_paged_ns: int, page: Callable[[Alert, bool], None]) -> None:
         """A crashed predecessor may have paged for alerts that opened up to `maybe_paged_ns`."""
         self.until_ns = saved.until_ns
         self.held = {alert.id: alert for alert in saved.held}
@@ -29,8 +29,8 @@ class History:
         self._page = page
         self._more_to_come = [bool(saved.until_ns)] * 3
 
-    def save(self) -> SavedHistory:
-        return SavedHistory(self._news_from_ns, self.until_ns, list(self.held.values()))
+    def save(self) -> SavedCatchUp:
+        return SavedCatchUp(self._news_from_ns, self.until_ns, list(self.held.values()))
 
     def note(self, stream: int, records: list[Record], events: list[Event], wall_ns: int) -> None:
         news_from_ms = max(self._news_from_ns, wall_ns - NEWS_NS) // 1_000_000

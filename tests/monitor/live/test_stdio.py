@@ -1,11 +1,11 @@
 import os
 
-from monitor.live import output
-from monitor.live.output import LineWriter
+from monitor.live import stdio
+from monitor.live.stdio import LineWriter
 
 
 def test_a_pipe_that_nobody_reads_holds_up_no_writer_and_the_loss_is_logged_once(monkeypatch, caplog):
-    monkeypatch.setattr(output, "_MAX_LINES", 100)
+    monkeypatch.setattr(stdio, "_MAX_LINES", 100)
     unread, descriptor = os.pipe()
     writer = LineWriter(descriptor)
     for _ in range(5000):

@@ -9,9 +9,9 @@ from typing import Final
 
 from feeds.kafka.cursor import Cursor, Record
 from feeds.kafka.merge import NEVER
-from monitor.live.keeper import Keeper, Shared
+from monitor.live.checkpointer import Checkpointer, Shared
 from monitor.live.lane import Lane
-from monitor.live.outlet import KafkaOutlet
+from monitor.live.sink import WorkerSink
 from monitor.status.worker import WorkerStatus
 
 log: Final = logging.getLogger(__name__)
@@ -19,13 +19,13 @@ log: Final = logging.getLogger(__name__)
 Spawn = Callable[[Coroutine[None, None, None]], "asyncio.Task[None]"]
 
 
-class Holding:
-    def __init__(self, outlet: KafkaOutlet, worker_status: WorkerStatus, spawn: Spawn) -> None:
+class Assignment:
+    def __init__(self, sink: WorkerSink, worker_status: WorkerStatus, spawn: Spawn) -> None:
         self.lanes: dict[int, Lane] = {}  # those that have been taken over
-        self.keepers: dict[int, Keeper] = {}
+        self.checkpointers: dict[int, Checkpointer] = {}
         self.settled_at_ns = 0  # after an outage: by when producers should have reconnected
         self.has_released = False  # a lane, whose memory only a full collection frees
-        self._outlet = outlet
+        self._sink = sink
         self._worker_status = worker_status
         self._spawn = spawn
         self._tasks: dict[int, asyncio.Task[None]] = {}
@@ -33,14 +33,14 @@ class Holding:
     def assign(self, numbers: set[int], shared: Shared) -> None:
         """A lane that stays here keeps its state, and is watched throughout."""
         log.info("holding lanes %s of %d", sorted(numbers), self._worker_status.lane_count)
-        for number in self.keepers.keys() - numbers:
+        for number in self.checkpointers.keys() - numbers:
             self._release(number)
             self.has_released = True
-        for keeper in self.keepers.values():
-            keeper.claimed = False  # another worker may have had it meanwhile
-        for number in sorted(numbers - self.keepers.keys()):
-            self.keepers[number] = Keeper(number, shared)
-            self._tasks[number] = self._spawn(self.keepers[number].run(self._add))
+        for checkpointer in self.checkpointers.values():
+            checkpointer.claimed = False  # another worker may have had it meanwhile
+        for number in sorted(numbers - self.checkpointers.keys()):
+            self.checkpointers[number] = Checkpointer(number, shared)
+            self._tasks[number] = self._spawn(self.checkpointers[number].run(self._add))
 
     async def checkpoint_all(self, seconds: float, clean: bool = False) -> bool:
         """Whether there was time for all."""
@@ -49,12 +49,12 @@ class Holding:
                 task.cancel()
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
-                await asyncio.gather(*(k.checkpoint(clean, hurry=True) for k in self.keepers.values()))
+                await asyncio.gather(*(k.checkpoint(clean, hurry=True) for k in self.checkpointers.values()))
                 return True
         return False
 
     def cursors(self) -> list[Cursor]:
-        if self._outlet.writer.full():
+        if self._sink.writer.full():
             return []
         return [cursor for lane in self.lanes.values() for cursor in lane.wanted()]
 
@@ -67,7 +67,7 @@ class Holding:
 
     def missed(self, cursor: Cursor, resumes_at: int) -> None:
         if lane := self._lane_of(cursor):
-            lane.watch.missed(cursor, resumes_at, time.time_ns())
+            lane.health.missed(cursor, resumes_at, time.time_ns())
 
     def settle(self) -> None:
         for lane in self.lanes.values():
@@ -84,11 +84,11 @@ class Holding:
         self._worker_status.engines[lane.number] = lane.engine
 
     def _release(self, number: int) -> None:
-        del self.keepers[number]
+        del self.checkpointers[number]
         self._tasks.pop(number).cancel()
         self._worker_status.engines.pop(number, None)
-        self._outlet.dispatcher.release(number)
+        self._sink.dispatcher.release(number)
         if lane := self.lanes.pop(number, None):
-            lane.troubles.end(
-                lane.troubles.alerts(), time.time_ns(), f"Lane {number} has gone to another worker."
+            lane.system_alerts.end(
+                lane.system_alerts.alerts(), time.time_ns(), f"Lane {number} has gone to another worker."
             )

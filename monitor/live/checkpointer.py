@@ -15,11 +15,11 @@ from feeds.kafka.group import Membership
 from feeds.kafka.reading import offsets_at, read_partitions
 from feeds.kafka.writer import Outgoing, Writer
 from monitor.config.settings import Settings
-from monitor.live import troubles
+from monitor.live import system_alerts
 from monitor.live.lane import Clock, Lane
-from monitor.live.outlet import KafkaOutlet
 from monitor.live.roster import Roster
 from monitor.live.saved_lane import SavedInput, SavedLane, decode_lane, encode_lane
+from monitor.live.sink import WorkerSink
 from monitor.status.slices import give_way
 from state.calendar import day_of
 
@@ -31,11 +31,11 @@ _IDLE_NS: Final = MINUTE  # between checkpoints when nothing changes, and betwee
 
 
 class Shared(NamedTuple):
-    """What all of a worker's keepers use."""
+    """What all of a worker's checkpointers use."""
 
     settings: Settings
     clock: Clock
-    outlet: KafkaOutlet
+    sink: WorkerSink
     membership: Membership
     checkpoints: Writer
     checkpoint_partitions: int
@@ -43,7 +43,7 @@ class Shared(NamedTuple):
     slicing: asyncio.Lock  # one lane at a time, or the slices add up
 
 
-class Keeper:
+class Checkpointer:
     def __init__(self, number: int, shared: Shared) -> None:
         self.lane: Lane | None = None
         self.claimed = False
@@ -68,14 +68,14 @@ class Keeper:
         on_taken_over(lane)
         interval = self._shared.settings.kafka.checkpoint_interval
         while True:
-            saved_troubles = lane.troubles.alerts()
+            saved_system_alerts = lane.system_alerts.alerts()
             if lane.changed or not self.claimed or time.monotonic_ns() - self.saved_ns > _IDLE_NS:
                 await self.checkpoint()
             due = time.monotonic() + interval
-            # A new trouble is saved at once: unlike a breach, no replay would find it again to resolve it.
+            # A new rule is saved at once: unlike a breach, no replay would find it again to resolve it.
             while (left := due - time.monotonic()) > 0:
                 await asyncio.sleep(min(left, _RETRY_SECONDS))
-                if not self.claimed or lane.troubles.alerts() != saved_troubles:
+                if not self.claimed or lane.system_alerts.alerts() != saved_system_alerts:
                     break
 
     async def checkpoint(self, clean: bool = False, hurry: bool = False) -> None:
@@ -88,7 +88,7 @@ class Keeper:
                 lane.store_day()
             saved = await self._snapshot(lane, clean, hurry)
             entries = await asyncio.to_thread(self._log.entries, encode_lane(saved))
-            await shared.outlet.writer.flushed()  # a restart from here will not raise those alerts again
+            await shared.sink.writer.flushed()  # a restart from here will not raise those alerts again
             await self._write(entries)
             self.saved_ns = time.monotonic_ns()
             await self._write(self._log.written())
@@ -105,7 +105,7 @@ class Keeper:
     async def _snapshot(self, lane: Lane, clean: bool, hurry: bool) -> SavedLane:
         async with self._shared.slicing:
             saved, snapshot = lane.begin_checkpoint(clean)
-            saved.pages = self._shared.outlet.dispatcher.save(lane.number)
+            saved.pages = self._shared.sink.dispatcher.save(lane.number)
             # In a backlog each turn of the loop is long, and no alert is prompt anyway.
             while not snapshot.save_some(_SYMBOLS_A_SLICE if lane.is_current() and not hurry else 1000):
                 await give_way()
@@ -131,7 +131,7 @@ class Keeper:
                 f"Lane {lane.number}'s checkpoint cannot be read ({error}), so it starts afresh. "
                 "Check halts and positions that were carried over."
             )
-            lane.troubles.open(troubles.CHECKPOINT_DAMAGED, time.time_ns(), message)
+            lane.system_alerts.open(system_alerts.CHECKPOINT_DAMAGED, time.time_ns(), message)
             return lane
 
     async def _start(self, saved: SavedLane | None) -> Lane:
@@ -145,8 +145,8 @@ class Keeper:
         }:
             for place, offset in (await offsets_at(kafka, new)).items():
                 inputs[place.topic] = SavedInput(offset, from_ms)
-        lane = Lane(number, shared.settings, shared.roster(), shared.outlet, shared.clock, inputs, saved)
-        shared.outlet.dispatcher.restore(number, saved.pages if saved else b"", lane.firing())
+        lane = Lane(number, shared.settings, shared.roster(), shared.sink, shared.clock, inputs, saved)
+        shared.sink.dispatcher.restore(number, saved.pages if saved else b"", lane.firing())
         lane.begin(saved)
         offsets = ", ".join(f"{cursor.topic} {cursor.position}" for cursor in lane.cursors)
         log.info("lane %d starts %s, at %s", number, "from its checkpoint" if saved else "afresh", offsets)

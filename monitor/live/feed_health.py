@@ -10,8 +10,8 @@ from feeds.kafka.cursor import Cursor
 from feeds.kafka.decoder import Refusal
 from monitor.config.settings import Settings
 from monitor.engine.core import Engine
-from monitor.live import troubles
-from monitor.live.troubles import Trouble, Troubles
+from monitor.live import system_alerts
+from monitor.live.system_alerts import SystemAlerts, SystemRule
 from state.calendar import day_of
 
 CALM_NS: Final = MINUTE  # without a recurrence, after which an alert resolves
@@ -19,8 +19,8 @@ STRAY_CALM_NS: Final = 30 * MINUTE  # longer, since a thin symbol is seldom hear
 MAX_STRAYS_NAMED: Final = 5
 
 
-class LaneWatch:
-    def __init__(self, lane: int, settings: Settings, open_troubles: Troubles, wall_ns: int) -> None:
+class FeedHealth:
+    def __init__(self, lane: int, settings: Settings, open_system_alerts: SystemAlerts, wall_ns: int) -> None:
         self.gap_date = ""
         self.silent: list[str] = []  # streams
         self.doubts: list[str] = []  # about every symbol; the engine reads this very list
@@ -28,11 +28,11 @@ class LaneWatch:
         self.strays: dict[str, int] = {}  # the symbols of other lanes that came here, and when last
         self._lane = lane
         self._settings = settings
-        self._troubles = open_troubles
+        self._system_alerts = open_system_alerts
         self._reviewed_ns = self._caught_up_ns = wall_ns
         self._silence_ns = [0, 0, 0]
         self._refused_ns: deque[int] = deque(maxlen=settings.watchdog.unreadable_burst)
-        self._calm_at_ns: dict[Trouble, int] = {}
+        self._calm_at_ns: dict[SystemRule, int] = {}
         self._late: Event | None = None  # the worst since the last review
 
     def heard(self, stream: int) -> None:
@@ -51,21 +51,21 @@ class LaneWatch:
         where = f"{refusal.place()}: {refusal.cause}. See {self._settings.kafka.dead_letters}."
         if refusal.ahead:
             message = f"A record from the future was refused; check its producer's clock. {where}"
-            self.recurring(troubles.TIMESTAMP_AHEAD, wall_ns, message, evidence)
+            self.recurring(system_alerts.TIMESTAMP_AHEAD, wall_ns, message, evidence)
             return
         recent = self._refused_ns
         recent.append(wall_ns)
         if len(recent) == recent.maxlen and wall_ns - recent[0] <= MINUTE:
             message = f"{len(recent)} records were unreadable within a minute; verdicts may be wrong. {where}"
-            self.recurring(troubles.UNREADABLE_RECORDS, wall_ns, message, evidence)
+            self.recurring(system_alerts.UNREADABLE_RECORDS, wall_ns, message, evidence)
 
     def stray(self, event: Event, home: int, advice: str, wall_ns: int) -> None:
         symbol = event.symbol
         if len(self.strays) < MAX_STRAYS_NAMED:
             message = f"{symbol} is not watched: it came on {event.source}, not partition {home}. {advice}"
             evidence = {"came_on": event.source, "offset": event.place, "belongs_on": home}
-            self._troubles.open(
-                troubles.WRONG_PARTITION, wall_ns, message, evidence, about=symbol, symbol=symbol
+            self._system_alerts.open(
+                system_alerts.WRONG_PARTITION, wall_ns, message, evidence, about=symbol, symbol=symbol
             )
         self.strays[symbol] = wall_ns
 
@@ -77,12 +77,12 @@ class LaneWatch:
             f"at {resumes_at}. Records were missed: today's verdicts for lane {self._lane} may be wrong."
         )
         evidence = {"topic": cursor.topic, "wanted_offset": cursor.position, "resumed_at": resumes_at}
-        self._troubles.open(troubles.OFFSET_GAP, wall_ns, message, evidence, about=cursor.topic)
-        self._troubles.unwatched(min(cursor.stamp_ms * 1_000_000, wall_ns), wall_ns, message)
+        self._system_alerts.open(system_alerts.OFFSET_GAP, wall_ns, message, evidence, about=cursor.topic)
+        self._system_alerts.unwatched(min(cursor.stamp_ms * 1_000_000, wall_ns), wall_ns, message)
 
-    def recurring(self, trouble: Trouble, wall_ns: int, message: str, evidence: dict[str, object]) -> None:
-        self._troubles.open(trouble, wall_ns, message, evidence)
-        self._calm_at_ns[trouble] = wall_ns + CALM_NS
+    def recurring(self, rule: SystemRule, wall_ns: int, message: str, evidence: dict[str, object]) -> None:
+        self._system_alerts.open(rule, wall_ns, message, evidence)
+        self._calm_at_ns[rule] = wall_ns + CALM_NS
 
     def review(self, engine: Engine, cursors: list[Cursor], wall_ns: int, broker_reachable: bool) -> None:
         # Time in which the worker itself stood still says nothing about a feed.
@@ -98,7 +98,9 @@ class LaneWatch:
             heard_nothing_ns = span_ns if cursors[stream].caught_up else 0
             self._silence_ns[stream] = self._silence_ns[stream] + heard_nothing_ns if expected else 0
             self._review_silence(cursors[stream], limit, expected, wall_ns)
-        self.silent = [name for name in STREAM_NAMES if self._troubles.is_open(troubles.FEED_SILENT, name)]
+        self.silent = [
+            name for name in STREAM_NAMES if self._system_alerts.is_open(system_alerts.FEED_SILENT, name)
+        ]
         self._review_late(wall_ns)
         self._review_calm(wall_ns)
         self.review_doubts(wall_ns)
@@ -116,11 +118,11 @@ class LaneWatch:
                 f"Lane {self._lane} has been behind Kafka for {behind_ns / SECOND:.0f} s, with "
                 f"{sum(waiting.values()):,} records waiting. Its alerts are late: watch its quotes by hand."
             )
-            self._troubles.open(
-                troubles.LAG, wall_ns, message, {"waiting": waiting}, since_ns=self._caught_up_ns
+            self._system_alerts.open(
+                system_alerts.LAG, wall_ns, message, {"waiting": waiting}, since_ns=self._caught_up_ns
             )
         elif all(cursor.caught_up for cursor in cursors):
-            self._troubles.resolve(troubles.LAG, wall_ns, f"Lane {self._lane} has caught up.")
+            self._system_alerts.resolve(system_alerts.LAG, wall_ns, f"Lane {self._lane} has caught up.")
 
     def _review_silence(self, cursor: Cursor, limit: float, expected: bool, wall_ns: int) -> None:
         name, silence_ns = STREAM_NAMES[cursor.stream], self._silence_ns[cursor.stream]
@@ -132,12 +134,12 @@ class LaneWatch:
                 f"Lane {self._lane} is blind: watch its quotes by hand."
             )
             evidence = {"stream": name, "topic": cursor.topic, "limit_seconds": limit}
-            self._troubles.open(
-                troubles.FEED_SILENT, wall_ns, message, evidence, since_ns=since_ns, about=name
+            self._system_alerts.open(
+                system_alerts.FEED_SILENT, wall_ns, message, evidence, since_ns=since_ns, about=name
             )
         else:
             why = "is heard again" if expected else "is no longer due"
-            self._troubles.resolve(troubles.FEED_SILENT, wall_ns, f"{feed} {why}.", name)
+            self._system_alerts.resolve(system_alerts.FEED_SILENT, wall_ns, f"{feed} {why}.", name)
 
     def _review_late(self, wall_ns: int) -> None:
         event, self._late = self._late, None
@@ -149,20 +151,20 @@ class LaneWatch:
                 "or exact heartbeats."
             )
             evidence = {"came_on": event.source, "offset": event.place, "needed_max_skew": needed}
-            self.recurring(troubles.LATE_EVENTS, wall_ns, message, evidence)
+            self.recurring(system_alerts.LATE_EVENTS, wall_ns, message, evidence)
 
     def _review_calm(self, wall_ns: int) -> None:
-        for trouble, calm_ns in list(self._calm_at_ns.items()):
+        for rule, calm_ns in list(self._calm_at_ns.items()):
             if wall_ns >= calm_ns:
-                del self._calm_at_ns[trouble]
-                self._troubles.resolve(trouble, wall_ns, f"Lane {self._lane}: none for a minute.")
-                if trouble is troubles.LATE_EVENTS:
+                del self._calm_at_ns[rule]
+                self._system_alerts.resolve(rule, wall_ns, f"Lane {self._lane}: none for a minute.")
+                if rule is system_alerts.LATE_EVENTS:
                     self.needed_skew_ns = 0
         for symbol, seen_ns in list(self.strays.items()):
             if wall_ns - seen_ns >= STRAY_CALM_NS:
                 del self.strays[symbol]
-                self._troubles.resolve(
-                    troubles.WRONG_PARTITION, wall_ns, f"{symbol} no longer strays.", symbol
+                self._system_alerts.resolve(
+                    system_alerts.WRONG_PARTITION, wall_ns, f"{symbol} no longer strays.", symbol
                 )
 
 

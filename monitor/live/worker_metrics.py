@@ -11,18 +11,18 @@ from prometheus_client.registry import Collector
 from alerts.health import PAGER_FAILING
 from alerts.record import Alert, stamp_ns
 from feeds.events import SECOND, STREAM_NAMES
-from monitor.live import troubles
-from monitor.live.holding import Holding
-from monitor.live.outlet import KafkaOutlet
+from monitor.live import system_alerts
+from monitor.live.assignment import Assignment
+from monitor.live.sink import WorkerSink
 from monitor.web.metrics import PREFIX, Metrics
 
 _PAGES_TIMED: Final = 10_000
 
 
-class LiveMetrics(Collector):
-    def __init__(self, metrics: Metrics, holding: Holding, outlet: KafkaOutlet) -> None:
-        self._holding = holding
-        self._outlet = outlet
+class WorkerMetrics(Collector):
+    def __init__(self, metrics: Metrics, assignment: Assignment, sink: WorkerSink) -> None:
+        self._assignment = assignment
+        self._sink = sink
         self._verdict = metrics.histogram(
             "verdict_seconds", "From an alert's instant reaching the worker to its page."
         )
@@ -30,11 +30,13 @@ class LiveMetrics(Collector):
             "delivery_seconds", "From a page to the pager's answer.", ("route",)
         )
         self._paged_at: OrderedDict[str, float] = OrderedDict()
-        for route in outlet.dispatcher.stats():
+        for route in sink.dispatcher.stats():
             self._delivery.labels(route.name)
-        outlet.on_page = self._paged
-        outlet.dispatcher.on_delivered = self._delivered
-        own_rules = [each.rule for each in vars(troubles).values() if isinstance(each, troubles.Trouble)]
+        sink.on_page = self._paged
+        sink.dispatcher.on_delivered = self._delivered
+        own_rules = [
+            each.rule for each in vars(system_alerts).values() if isinstance(each, system_alerts.SystemRule)
+        ]
         metrics.known_rules |= {("system", rule) for rule in (*own_rules, PAGER_FAILING, "pager_state_lost")}
         metrics.registry.register(self)
 
@@ -49,21 +51,21 @@ class LiveMetrics(Collector):
         skew = GaugeMetricFamily(
             PREFIX + "needed_skew_seconds", "The max_skew that recent late events needed.", labels=["lane"]
         )
-        for number, lane in self._holding.lanes.items():
-            skew.add_metric([str(number)], lane.watch.needed_skew_ns / SECOND)
+        for number, lane in self._assignment.lanes.items():
+            skew.add_metric([str(number)], lane.health.needed_skew_ns / SECOND)
             for name, cursor, delay_ns in zip(STREAM_NAMES, lane.cursors, lane.delay_ns, strict=True):
                 lag.add_metric([str(number), name], max(0, cursor.end - cursor.position))
                 if delay_ns:
                     delay.add_metric([str(number), name], delay_ns / SECOND)
         age = GaugeMetricFamily(PREFIX + "checkpoint_age_seconds", "Since the last one.", labels=["lane"])
-        for number, keeper in self._holding.keepers.items():
-            age.add_metric([str(number)], (time.monotonic_ns() - keeper.saved_ns) / SECOND)
+        for number, checkpointer in self._assignment.checkpointers.items():
+            age.add_metric([str(number)], (time.monotonic_ns() - checkpointer.saved_ns) / SECOND)
         unreadable = CounterMetricFamily(
             PREFIX + "unreadable_records", "Sent to the dead letters.", labels=["topic"]
         )
-        for topic, count in self._outlet.unreadable.items():
+        for topic, count in self._sink.unreadable.items():
             unreadable.add_metric([topic], count)
-        writer = self._outlet.writer
+        writer = self._sink.writer
         unwritten = GaugeMetricFamily(
             PREFIX + "unwritten_records", "Waiting for Kafka.", writer.posted - writer.written
         )
@@ -76,7 +78,7 @@ class LiveMetrics(Collector):
         )
         queued = GaugeMetricFamily(PREFIX + "pager_queued", "Alerts waiting for a pager.", labels=["route"])
         healthy = GaugeMetricFamily(PREFIX + "pager_up", "0 while a pager is failing.", labels=["route"])
-        for route in self._outlet.dispatcher.stats():
+        for route in self._sink.dispatcher.stats():
             outcomes = {"delivered": route.delivered, "failed": route.failed_attempts}
             for outcome, count in {**outcomes, "refused": route.refused, "dropped": route.dropped}.items():
                 deliveries.add_metric([route.name, outcome], count)
@@ -89,7 +91,7 @@ class LiveMetrics(Collector):
             self._paged_at[alert.id] = time.monotonic()
         if len(self._paged_at) > _PAGES_TIMED:
             self._paged_at.popitem(last=False)
-        lane = self._holding.lanes.get(number)
+        lane = self._assignment.lanes.get(number)
         if lane is not None and alert.kind != "system" and lane.is_current():
             arrived_ns = lane.merge.arrival_ns(stamp_ns(alert.ts))
             self._verdict.observe(max(0, time.monotonic_ns() - arrived_ns) / SECOND)

@@ -64,7 +64,7 @@ class _Lane:
         samples.append(_Sample(clock_ns, self._places, slices))
 
 
-class History:
+class ChartSamples:
     def __init__(self, worker_status: WorkerStatus) -> None:
         self._worker_status = worker_status
         self._lanes: dict[int, _Lane] = {}

@@ -25,7 +25,7 @@ WORKER: Final = -1  # the lane of an alert that belongs to none
 _LOGGED_A_SECOND: Final = 100
 
 
-class KafkaOutlet:
+class WorkerSink:
     def __init__(
         self, settings: Settings, worker_status: WorkerStatus, show: Callable[[Alert], None]
     ) -> None:

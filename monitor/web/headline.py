@@ -21,7 +21,7 @@ _CARDS_A_SLICE = 8
 _ALERTS_A_SLICE = 48
 
 
-class Desk:
+class Headline:
     def __init__(self, worker_status: WorkerStatus) -> None:
         self._worker_status = worker_status
         # Kept apart, so that neither a storm of lapses nor the close's daily figures push out a grave fact.
@@ -62,7 +62,7 @@ class Desk:
             debts[:] = sorted(debts, key=itemgetter("seconds_left"))[:MOST_OTHERS]
             await give_way()
 
-        for alert in worker_status.troubles():
+        for alert in worker_status.system_alerts():
             consider(alert, None, time.time_ns())  # the worker's own troubles are stamped with wall time
         async for engine, securities in in_slices(worker_status, 128):
             now_ns, open_alerts, work = engine.clock_ns(), engine.docket.open_alerts, 0
@@ -115,7 +115,7 @@ class Desk:
         yield b"}"
 
     async def _open_records(self) -> AsyncIterator[list[Any]]:
-        yield [asdict(alert) for alert in self._worker_status.troubles()]
+        yield [asdict(alert) for alert in self._worker_status.system_alerts()]
         await give_way()
         async for engine, securities in in_slices(self._worker_status, 16):
             open_alerts = engine.docket.open_alerts
