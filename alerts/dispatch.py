@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from alerts.catalogue import PAGER_STATE_LOST, TEST_PAGE
 from alerts.damper import Damper
 from alerts.health import own_alert
 from alerts.outbox import Turn
@@ -107,9 +108,7 @@ class Dispatcher:
             states = self._match(unpack(saved), lane)
         except ValueError as error:
             message = f"Lane {lane}'s paging state cannot be read: {error}. Its open alerts are paged again."
-            self._report(
-                replace(own_alert("pager_state_lost", "warning", "", message), evidence={}, resolves=False)
-            )
+            self._report(replace(own_alert(PAGER_STATE_LOST, "", message), evidence={}))
             for alert in firing:
                 self.submit(alert, lane)
             return
@@ -165,7 +164,7 @@ class Dispatcher:
 
     async def _test(self, route: Route) -> tuple[str, str | None]:
         message = f"TEST of the dmm-monitor route {route.name}. No action is needed."
-        page = own_alert("test_page", "critical", route.name, message)
+        page = own_alert(TEST_PAGE, route.name, message)
         try:
             failure = await route.line.send(page)
             if failure is None:

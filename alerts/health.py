@@ -2,15 +2,14 @@
 
 import time
 
-from alerts.record import Alert, Severity
+from alerts.catalogue import PAGER_FAILING, SystemRule
+from alerts.record import Alert
 from alerts.system import resolved, system_alert
 from alerts.timing import Timing
 
-PAGER_FAILING = "pager_failing"
 
-
-def own_alert(rule: str, severity: Severity, route: str, message: str) -> Alert:
-    return system_alert(rule, severity, route, time.time_ns(), message, {"route": route})
+def own_alert(rule: SystemRule, route: str, message: str) -> Alert:
+    return system_alert(rule, route, time.time_ns(), message, {"route": route})
 
 
 class Health:
@@ -24,7 +23,7 @@ class Health:
         self._proven = True  # a call has gone well since the last harm
 
     def is_subject_of(self, alert: Alert) -> bool:
-        return alert.rule == PAGER_FAILING and alert.evidence.get("route") == self._route
+        return alert.rule == PAGER_FAILING.name and alert.evidence.get("route") == self._route
 
     def answered(self, seconds: float) -> None:
         self._failing = None
@@ -52,7 +51,7 @@ class Health:
             self._troubled_at = now
             if self.alert is None:
                 message = f"Pager {self._route} is failing: {cause}. Do not rely on it; watch the board."
-                self.alert = own_alert(PAGER_FAILING, "critical", self._route, message)
+                self.alert = own_alert(PAGER_FAILING, self._route, message)
                 return self.alert
         elif self._proven and not self._failing and now - self._troubled_at > self._timing.calm:
             return self.end(f"Pager {self._route} is delivering again.")

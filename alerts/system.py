@@ -4,19 +4,20 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from alerts.record import Alert, Severity, alert_id, stamp
+from alerts.catalogue import SystemRule
+from alerts.record import Alert, alert_id, stamp
 
 
 def system_alert(
-    rule: str, severity: Severity, subject: object, since_ns: int, message: str, evidence: dict[str, Any]
+    rule: SystemRule, subject: object, since_ns: int, message: str, evidence: dict[str, Any]
 ) -> Alert:
     """`subject` tells apart several of one rule."""
     return Alert(
-        id=alert_id(rule, subject, since_ns),
+        id=alert_id(rule.name, subject, since_ns),
         state="open",
         kind="system",
-        rule=rule,
-        severity=severity,
+        rule=rule.name,
+        severity=rule.severity,
         symbol=None,
         side=None,
         ts=stamp(since_ns),
@@ -24,6 +25,7 @@ def system_alert(
         citation="",
         message=message,
         evidence=evidence,
+        resolves=rule.resolves,
     )
 
 

@@ -7,11 +7,9 @@ import pytest
 from msgspec import Struct
 from msgspec.structs import fields
 
+from alerts.catalogue import SYSTEM_RULES
 from alerts.record import Alert
 from monitor.config.settings import Settings
-from monitor.live import system_alerts
-from monitor.rules import doubts
-from monitor.rules.rulebook import Rule
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -23,12 +21,8 @@ def code_words(*pages):
 
 
 def test_every_system_alert_has_a_runbook_entry():
-    rules = {
-        value.rule for value in vars(system_alerts).values() if isinstance(value, system_alerts.SystemRule)
-    }
-    rules |= {value.name for value in vars(doubts).values() if isinstance(value, Rule)}
     entries = set(re.findall(r"^\| `(\w+)`", (ROOT / "docs/runbook.md").read_text(), re.MULTILINE))
-    assert entries == rules | {"pager_failing", "pager_state_lost", "test_page"}
+    assert entries == set(SYSTEM_RULES)
 
 
 def test_every_setting_and_alert_field_is_named():

@@ -8,6 +8,7 @@ from typing import Final, NamedTuple
 
 from aiokafka import TopicPartition
 
+from alerts import catalogue
 from feeds.events import MINUTE
 from feeds.kafka.checkpoint_log import CheckpointLog, Damaged, Entry
 from feeds.kafka.connection import FAILURES, BrokerUnreachable, describe
@@ -15,7 +16,6 @@ from feeds.kafka.group import Membership
 from feeds.kafka.reading import offsets_at, read_partitions
 from feeds.kafka.writer import Outgoing, Writer
 from monitor.config.settings import Settings
-from monitor.live import system_alerts
 from monitor.live.lane import Clock, Lane
 from monitor.live.roster import Roster
 from monitor.live.saved_lane import SavedInput, SavedLane, decode_lane, encode_lane
@@ -131,7 +131,7 @@ class Checkpointer:
                 f"Lane {lane.number}'s checkpoint cannot be read ({error}), so it starts afresh. "
                 "Check halts and positions that were carried over."
             )
-            lane.system_alerts.open(system_alerts.CHECKPOINT_DAMAGED, time.time_ns(), message)
+            lane.system_alerts.open(catalogue.CHECKPOINT_DAMAGED, time.time_ns(), message)
             return lane
 
     async def _start(self, saved: SavedLane | None) -> Lane:

@@ -4,14 +4,15 @@ from collections import deque
 from math import ceil
 from typing import Final
 
+from alerts import catalogue
+from alerts.catalogue import SystemRule
 from alerts.record import stamp
 from feeds.events import MINUTE, ORDERS, QUOTES, SECOND, STREAM_NAMES, Event
 from feeds.kafka.cursor import Cursor
 from feeds.kafka.decoder import Refusal
 from monitor.config.settings import Settings
 from monitor.engine.core import Engine
-from monitor.live import system_alerts
-from monitor.live.system_alerts import SystemAlerts, SystemRule
+from monitor.live.system_alerts import SystemAlerts
 from state.calendar import day_of
 
 CALM_NS: Final = MINUTE  # without a recurrence, after which an alert resolves
@@ -51,13 +52,13 @@ class FeedHealth:
         where = f"{refusal.place()}: {refusal.cause}. See {self._settings.kafka.dead_letters}."
         if refusal.ahead:
             message = f"A record from the future was refused; check its producer's clock. {where}"
-            self.recurring(system_alerts.TIMESTAMP_AHEAD, wall_ns, message, evidence)
+            self.recurring(catalogue.TIMESTAMP_AHEAD, wall_ns, message, evidence)
             return
         recent = self._refused_ns
         recent.append(wall_ns)
         if len(recent) == recent.maxlen and wall_ns - recent[0] <= MINUTE:
             message = f"{len(recent)} records were unreadable within a minute; verdicts may be wrong. {where}"
-            self.recurring(system_alerts.UNREADABLE_RECORDS, wall_ns, message, evidence)
+            self.recurring(catalogue.UNREADABLE_RECORDS, wall_ns, message, evidence)
 
     def stray(self, event: Event, home: int, advice: str, wall_ns: int) -> None:
         symbol = event.symbol
@@ -65,7 +66,7 @@ class FeedHealth:
             message = f"{symbol} is not watched: it came on {event.source}, not partition {home}. {advice}"
             evidence = {"came_on": event.source, "offset": event.place, "belongs_on": home}
             self._system_alerts.open(
-                system_alerts.WRONG_PARTITION, wall_ns, message, evidence, about=symbol, symbol=symbol
+                catalogue.WRONG_PARTITION, wall_ns, message, evidence, about=symbol, symbol=symbol
             )
         self.strays[symbol] = wall_ns
 
@@ -77,7 +78,7 @@ class FeedHealth:
             f"at {resumes_at}. Records were missed: today's verdicts for lane {self._lane} may be wrong."
         )
         evidence = {"topic": cursor.topic, "wanted_offset": cursor.position, "resumed_at": resumes_at}
-        self._system_alerts.open(system_alerts.OFFSET_GAP, wall_ns, message, evidence, about=cursor.topic)
+        self._system_alerts.open(catalogue.OFFSET_GAP, wall_ns, message, evidence, about=cursor.topic)
         self._system_alerts.unwatched(min(cursor.stamp_ms * 1_000_000, wall_ns), wall_ns, message)
 
     def recurring(self, rule: SystemRule, wall_ns: int, message: str, evidence: dict[str, object]) -> None:
@@ -99,7 +100,7 @@ class FeedHealth:
             self._silence_ns[stream] = self._silence_ns[stream] + heard_nothing_ns if expected else 0
             self._review_silence(cursors[stream], limit, expected, wall_ns)
         self.silent = [
-            name for name in STREAM_NAMES if self._system_alerts.is_open(system_alerts.FEED_SILENT, name)
+            name for name in STREAM_NAMES if self._system_alerts.is_open(catalogue.FEED_SILENT, name)
         ]
         self._review_late(wall_ns)
         self._review_calm(wall_ns)
@@ -119,10 +120,10 @@ class FeedHealth:
                 f"{sum(waiting.values()):,} records waiting. Its alerts are late: watch its quotes by hand."
             )
             self._system_alerts.open(
-                system_alerts.LAG, wall_ns, message, {"waiting": waiting}, since_ns=self._caught_up_ns
+                catalogue.LAG, wall_ns, message, {"waiting": waiting}, since_ns=self._caught_up_ns
             )
         elif all(cursor.caught_up for cursor in cursors):
-            self._system_alerts.resolve(system_alerts.LAG, wall_ns, f"Lane {self._lane} has caught up.")
+            self._system_alerts.resolve(catalogue.LAG, wall_ns, f"Lane {self._lane} has caught up.")
 
     def _review_silence(self, cursor: Cursor, limit: float, expected: bool, wall_ns: int) -> None:
         name, silence_ns = STREAM_NAMES[cursor.stream], self._silence_ns[cursor.stream]
@@ -135,11 +136,11 @@ class FeedHealth:
             )
             evidence = {"stream": name, "topic": cursor.topic, "limit_seconds": limit}
             self._system_alerts.open(
-                system_alerts.FEED_SILENT, wall_ns, message, evidence, since_ns=since_ns, about=name
+                catalogue.FEED_SILENT, wall_ns, message, evidence, since_ns=since_ns, about=name
             )
         else:
             why = "is heard again" if expected else "is no longer due"
-            self._system_alerts.resolve(system_alerts.FEED_SILENT, wall_ns, f"{feed} {why}.", name)
+            self._system_alerts.resolve(catalogue.FEED_SILENT, wall_ns, f"{feed} {why}.", name)
 
     def _review_late(self, wall_ns: int) -> None:
         event, self._late = self._late, None
@@ -151,20 +152,20 @@ class FeedHealth:
                 "or exact heartbeats."
             )
             evidence = {"came_on": event.source, "offset": event.place, "needed_max_skew": needed}
-            self.recurring(system_alerts.LATE_EVENTS, wall_ns, message, evidence)
+            self.recurring(catalogue.LATE_EVENTS, wall_ns, message, evidence)
 
     def _review_calm(self, wall_ns: int) -> None:
         for rule, calm_ns in list(self._calm_at_ns.items()):
             if wall_ns >= calm_ns:
                 del self._calm_at_ns[rule]
                 self._system_alerts.resolve(rule, wall_ns, f"Lane {self._lane}: none for a minute.")
-                if rule is system_alerts.LATE_EVENTS:
+                if rule is catalogue.LATE_EVENTS:
                     self.needed_skew_ns = 0
         for symbol, seen_ns in list(self.strays.items()):
             if wall_ns - seen_ns >= STRAY_CALM_NS:
                 del self.strays[symbol]
                 self._system_alerts.resolve(
-                    system_alerts.WRONG_PARTITION, wall_ns, f"{symbol} no longer strays.", symbol
+                    catalogue.WRONG_PARTITION, wall_ns, f"{symbol} no longer strays.", symbol
                 )
 
 

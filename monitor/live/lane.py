@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Final, NamedTuple, Protocol, cast
 
+from alerts import catalogue
 from alerts.record import Alert
 from feeds.events import ORDERS, SECOND, AnyEvent, Event
 from feeds.kafka.cursor import Cursor, Record
@@ -11,7 +12,6 @@ from feeds.kafka.merge import NEVER, Merge
 from monitor.config.settings import Settings
 from monitor.engine.core import Engine
 from monitor.engine.snapshot import Snapshot, restore
-from monitor.live import system_alerts
 from monitor.live.catch_up import NEWS_NS, CatchUp, SavedCatchUp
 from monitor.live.feed_health import FeedHealth
 from monitor.live.roster import Roster
@@ -230,7 +230,7 @@ class Lane:
         message = (
             f"The monitor failed on {place} ({type(error).__name__}) and went on; verdicts may be wrong."
         )
-        self.health.recurring(system_alerts.INTERNAL_ERROR, self._clock.wall_ns(), message, {"place": place})
+        self.health.recurring(catalogue.INTERNAL_ERROR, self._clock.wall_ns(), message, {"place": place})
 
     def _drain(self) -> None:
         engine = self.engine

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Final
 
+from alerts import catalogue
 from alerts.record import Alert
 from feeds.errors import UnusableInput
 from feeds.kafka.connection import BrokerUnreachable
@@ -18,7 +19,7 @@ from feeds.kafka.topics import ensure_topics, lane_count
 from feeds.kafka.writer import Writer
 from monitor.config.settings import Settings
 from monitor.config.symbols_file import read_listings
-from monitor.live import gc_schedule, system_alerts
+from monitor.live import gc_schedule
 from monitor.live.assignment import Assignment
 from monitor.live.checkpointer import Shared
 from monitor.live.lane import Clock
@@ -143,19 +144,17 @@ class Service:
             self._listings = await asyncio.to_thread(read_listings, self._symbols)
         except (UnusableInput, OSError) as error:
             self._system_alerts.resolve(
-                system_alerts.SYMBOLS_REFUSED, time.time_ns(), "The symbols file was read again."
+                catalogue.SYMBOLS_REFUSED, time.time_ns(), "The symbols file was read again."
             )
             message = f"The symbols file was refused, and the old one stays in force: {str(error)[:500]}"
-            self._system_alerts.open(
-                system_alerts.SYMBOLS_REFUSED, time.time_ns(), message.replace("\n", "; ")
-            )
+            self._system_alerts.open(catalogue.SYMBOLS_REFUSED, time.time_ns(), message.replace("\n", "; "))
             return
         if lanes := self._roster.lanes:
             self._roster = Roster(self._listings, self._settings.kafka.partitioner, lanes)
         for lane in self.assignment.lanes.values():
             lane.relist(self._roster)
         self._system_alerts.resolve(
-            system_alerts.SYMBOLS_REFUSED, time.time_ns(), "The symbols file is in force."
+            catalogue.SYMBOLS_REFUSED, time.time_ns(), "The symbols file is in force."
         )
         log.info("reloaded %s: %d symbols", self._symbols, len(self._listings))
 
@@ -165,7 +164,7 @@ class Service:
         self._system_alerts.end(over, time.time_ns(), "The worker has stopped.")
         if self._failure is not None and self.assignment.checkpointers:
             message = f"A worker is stopping on an error ({type(self._failure).__name__}). See its log."
-            self._system_alerts.open(system_alerts.WORKER_FAILED, time.time_ns(), message)
+            self._system_alerts.open(catalogue.WORKER_FAILED, time.time_ns(), message)
         await self._sink.dispatcher.close(_LAST_PAGES_SECONDS)
         # After a failure the state may be half changed, and the last checkpoint is the safer start.
         saved = self._failure is None and await self.assignment.checkpoint_all(

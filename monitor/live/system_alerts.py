@@ -1,37 +1,13 @@
-"""The `system` alerts about the monitor and its feeds."""
+"""Opening and resolving the `system` alerts about a worker and its feeds."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, Final, NamedTuple
+from typing import Any
 
 from msgspec.structs import replace
 
-from alerts.record import Alert, Severity, stamp
+from alerts.catalogue import UNWATCHED, SystemRule
+from alerts.record import Alert, stamp
 from alerts.system import resolved, system_alert
-
-
-class SystemRule(NamedTuple):
-    rule: str
-    severity: Severity
-    blind: bool = False  # verdicts are not current while it lasts; the report lists the spell
-    resolves: bool = True
-
-
-BROKER_UNREACHABLE: Final = SystemRule("broker_unreachable", "critical", blind=True)
-CONSUMER_STALLED: Final = SystemRule("consumer_stalled", "critical", blind=True)
-PARTITIONS_CHANGED: Final = SystemRule("partitions_changed", "critical", blind=True)
-FEED_SILENT: Final = SystemRule("feed_silent", "critical", blind=True)
-LAG: Final = SystemRule("lag", "critical", blind=True)
-WRONG_PARTITION: Final = SystemRule("wrong_partition", "critical", blind=True)
-UNWATCHED: Final = SystemRule("unwatched", "info", blind=True)
-OFFSET_GAP: Final = SystemRule("offset_gap", "critical", resolves=False)
-UNREADABLE_RECORDS: Final = SystemRule("unreadable_records", "critical")
-TIMESTAMP_AHEAD: Final = SystemRule("timestamp_ahead", "warning")
-LATE_EVENTS: Final = SystemRule("late_events", "warning")
-WRITES_FAILING: Final = SystemRule("writes_failing", "critical")
-CHECKPOINT_DAMAGED: Final = SystemRule("checkpoint_damaged", "critical", resolves=False)
-SYMBOLS_REFUSED: Final = SystemRule("symbols_refused", "warning")
-INTERNAL_ERROR: Final = SystemRule("internal_error", "critical")
-WORKER_FAILED: Final = SystemRule("worker_failed", "critical", resolves=False)
 
 
 class SystemAlerts:
@@ -46,7 +22,7 @@ class SystemAlerts:
         return list(self._open.values())
 
     def is_open(self, rule: SystemRule, about: str = "") -> bool:
-        return (rule.rule, about) in self._open
+        return (rule.name, about) in self._open
 
     def open(
         self,
@@ -66,15 +42,15 @@ class SystemAlerts:
         evidence = {**(evidence or {}), "blind": rule.blind}
         if self._lane is not None:
             evidence["lane"] = self._lane
-        alert = system_alert(rule.rule, rule.severity, (self._lane, about), since_ns, message, evidence)
-        alert = replace(alert, ts=stamp(now_ns), symbol=symbol, resolves=rule.resolves)
+        alert = system_alert(rule, (self._lane, about), since_ns, message, evidence)
+        alert = replace(alert, ts=stamp(now_ns), symbol=symbol)
         if rule.resolves:
-            self._open[rule.rule, about] = alert
+            self._open[rule.name, about] = alert
         self._announce(alert)
 
     def resolve(self, rule: SystemRule, now_ns: int, message: str, about: str = "") -> None:
         """Does nothing unless it is open."""
-        alert = self._open.pop((rule.rule, about), None)
+        alert = self._open.pop((rule.name, about), None)
         if alert is not None:
             self.end([alert], now_ns, message)
 

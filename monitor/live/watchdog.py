@@ -4,13 +4,13 @@ import asyncio
 import time
 from typing import Final
 
+from alerts import catalogue
 from alerts.record import Alert
 from feeds.events import SECOND
 from feeds.kafka.fetcher import Fetcher
 from feeds.kafka.group import Membership
 from feeds.kafka.writer import Writer
 from monitor.config.settings import Settings
-from monitor.live import system_alerts
 from monitor.live.assignment import Assignment
 from monitor.live.system_alerts import SystemAlerts
 from monitor.rules.doubts import doubt
@@ -94,7 +94,7 @@ class Watchdog:
         silence_ns = now_ns - fetcher.heard_ns
         if silence_ns <= self._timeout_ns:
             self._system_alerts.resolve(
-                system_alerts.BROKER_UNREACHABLE, wall_ns, f"Kafka at {bootstrap} answers again."
+                catalogue.BROKER_UNREACHABLE, wall_ns, f"Kafka at {bootstrap} answers again."
             )
         elif now_ns - self._awake_ns > self._timeout_ns and (self.lane_count or fetcher.failure):
             message = (
@@ -107,9 +107,9 @@ class Watchdog:
                 "lanes": sorted(self._assignment.checkpointers),
             }
             self._system_alerts.open(
-                system_alerts.BROKER_UNREACHABLE, wall_ns, message, evidence, since_ns=wall_ns - silence_ns
+                catalogue.BROKER_UNREACHABLE, wall_ns, message, evidence, since_ns=wall_ns - silence_ns
             )
-        return not self._system_alerts.is_open(system_alerts.BROKER_UNREACHABLE)
+        return not self._system_alerts.is_open(catalogue.BROKER_UNREACHABLE)
 
     def _review_group(self, now_ns: int, wall_ns: int) -> None:
         membership = self._membership
@@ -122,12 +122,12 @@ class Watchdog:
         since_ns, what, cause = min(waits)
         if now_ns - since_ns <= membership.patience * SECOND:
             self._system_alerts.resolve(
-                system_alerts.CONSUMER_STALLED, wall_ns, "This worker has its lanes again."
+                catalogue.CONSUMER_STALLED, wall_ns, "This worker has its lanes again."
             )
         elif now_ns - self._reachable_ns > membership.patience * SECOND:
             message = f"This worker {what} ({cause or 'no answer'}). Some symbols may have nobody watching."
             self._system_alerts.open(
-                system_alerts.CONSUMER_STALLED, wall_ns, message, since_ns=wall_ns - now_ns + since_ns
+                catalogue.CONSUMER_STALLED, wall_ns, message, since_ns=wall_ns - now_ns + since_ns
             )
 
     def _review_partitions(self, wall_ns: int) -> None:
@@ -137,9 +137,7 @@ class Watchdog:
                 f"The input topics had {self.lane_count} partitions at the start, and now have more. "
                 "Symbols that moved are not watched: make the counts equal, and restart every worker."
             )
-            self._system_alerts.open(
-                system_alerts.PARTITIONS_CHANGED, wall_ns, message, {"partitions": counts}
-            )
+            self._system_alerts.open(catalogue.PARTITIONS_CHANGED, wall_ns, message, {"partitions": counts})
 
     def _review_writes(self, now_ns: int, wall_ns: int) -> None:
         patience_ns = _WRITE_TIMEOUTS * self._timeout_ns
@@ -149,14 +147,14 @@ class Watchdog:
         stuck = [writer for writer, (_, ns) in self._progress.items() if now_ns - ns > patience_ns]
         if not stuck:
             self._system_alerts.resolve(
-                system_alerts.WRITES_FAILING, wall_ns, "Kafka takes this worker's records again."
+                catalogue.WRITES_FAILING, wall_ns, "Kafka takes this worker's records again."
             )
         elif now_ns - self._reachable_ns > patience_ns:
             message = (
                 f"Kafka takes no alerts or checkpoints from this worker ({stuck[0].failure or 'no answer'}). "
                 "Pages still go out, and the records wait in memory."
             )
-            self._system_alerts.open(system_alerts.WRITES_FAILING, wall_ns, message)
+            self._system_alerts.open(catalogue.WRITES_FAILING, wall_ns, message)
 
     def _doubt_strays(self) -> None:
         lanes = self._assignment.lanes.values()

@@ -8,10 +8,8 @@ from typing import Final
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from alerts.health import PAGER_FAILING
 from alerts.record import Alert, stamp_ns
 from feeds.events import SECOND, STREAM_NAMES
-from monitor.live import system_alerts
 from monitor.live.assignment import Assignment
 from monitor.live.sink import WorkerSink
 from monitor.web.metrics import PREFIX, Metrics
@@ -34,10 +32,6 @@ class WorkerMetrics(Collector):
             self._delivery.labels(route.name)
         sink.on_page = self._paged
         sink.dispatcher.on_delivered = self._delivered
-        own_rules = [
-            each.rule for each in vars(system_alerts).values() if isinstance(each, system_alerts.SystemRule)
-        ]
-        metrics.known_rules |= {("system", rule) for rule in (*own_rules, PAGER_FAILING, "pager_state_lost")}
         metrics.registry.register(self)
 
     def collect(self) -> Iterator[Metric]:

@@ -2,16 +2,16 @@
 
 from typing import Any, Final
 
+from alerts import catalogue
 from monitor.rules.docket import Docket
 from monitor.rules.rulebook import Rule
 from state.prints import WINDOW
 from state.security import Security
 
-UNKNOWN_ORDER: Final = Rule("unknown_order", "system", "warning", "")
-ORDER_LIMIT: Final = Rule("order_limit", "system", "critical", "")
-UNMATCHED_BUST: Final = Rule("unmatched_bust", "system", "warning", "", resolves=False)
-# Nearly always harmless: an old trade that is neither a high nor a low is in no figure.
-UNMATCHED_TRADE_CANCEL: Final = Rule("unmatched_trade_cancel", "system", "info", "", resolves=False)
+UNKNOWN_ORDER: Final = Rule.of_system(catalogue.UNKNOWN_ORDER)
+ORDER_LIMIT: Final = Rule.of_system(catalogue.ORDER_LIMIT)
+UNMATCHED_BUST: Final = Rule.of_system(catalogue.UNMATCHED_BUST)
+UNMATCHED_TRADE_CANCEL: Final = Rule.of_system(catalogue.UNMATCHED_TRADE_CANCEL)
 MAX_UNMATCHED_A_DAY: Final = 10
 
 

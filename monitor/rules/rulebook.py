@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from alerts.catalogue import SystemRule
 from alerts.record import Kind, Severity
 
 
@@ -13,6 +14,10 @@ class Rule:
     clause: str  # "{transactions}" is the paragraph that the rulebooks letter differently
     slmm_clause: str = ""
     resolves: bool = True
+
+    @staticmethod
+    def of_system(rule: SystemRule) -> "Rule":
+        return Rule(rule.name, "system", rule.severity, "", resolves=rule.resolves)
 
 
 @dataclass(frozen=True)

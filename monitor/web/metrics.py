@@ -14,6 +14,7 @@ from prometheus_client import (
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from alerts.catalogue import SYSTEM_RULES
 from alerts.record import Alert
 from feeds.events import SECOND
 from monitor.status.slices import give_way, in_slices
@@ -32,12 +33,14 @@ _SYMBOL_GAUGES = {
     "symbol_inside_required_ratio": "The time at the inside that the day requires.",
     "symbol_open_breaches": "Breaches open now.",
 }
-_ENGINE_RULES = {
+_RULES = {
     "breach": "two_sided_quote designated_percentage defined_limit time_at_inside reentry "
     "prohibited_transaction order_type closing_price auction_liquidity",
     "warning": "near_limit band_tightening reentry_due inside_pace late_open late_close depth_guideline",
-    "system": "unknown_order order_limit unmatched_bust unmatched_trade_cancel",
+    "system": " ".join(SYSTEM_RULES),
 }
+# These are served from the start, or `increase()` would miss each one's first alert.
+_KNOWN_RULES = {(kind, rule) for kind, rules in _RULES.items() for rule in rules.split()}
 
 _KindAndRule = tuple[str, str]
 
@@ -45,8 +48,6 @@ _KindAndRule = tuple[str, str]
 class Metrics(Collector):
     def __init__(self, worker_status: WorkerStatus) -> None:
         self._worker_status = worker_status
-        # These are served from the start, or `increase()` would miss each one's first alert.
-        self.known_rules = {(kind, rule) for kind, rules in _ENGINE_RULES.items() for rule in rules.split()}
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
         self.registry.register(self)
@@ -107,7 +108,7 @@ class Metrics(Collector):
         opened = CounterMetricFamily(PREFIX + "alerts", "Alerts opened.", labels=["kind", "rule"])
         still_open = GaugeMetricFamily(PREFIX + "open_alerts", "Alerts open now.", labels=["kind", "rule"])
         counts = self._worker_status.counts
-        for labels in sorted({*self.known_rules, *counts, *open_counts}):
+        for labels in sorted({*_KNOWN_RULES, *counts, *open_counts}):
             opened.add_metric(labels, counts[labels])
             still_open.add_metric(labels, open_counts[labels])
         return [opened, still_open]

@@ -6,6 +6,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import monitor.rules
+from alerts.catalogue import LAG
 from alerts.system import system_alert
 from feeds.events import DOLLAR
 from monitor.config.settings import Settings
@@ -66,7 +67,7 @@ async def test_a_cured_breach_is_no_longer_open_but_stays_counted():
 async def test_a_blind_worker_says_so_and_counts_its_own_alerts():
     floor = Floor("XYZ")
     floor.worker_status.blind_reasons = ["Behind."].copy
-    floor.worker_status.system_alerts = [system_alert("lag", "critical", 0, TEN, "Behind.", {})].copy
+    floor.worker_status.system_alerts = [system_alert(LAG, 0, TEN, "Behind.", {})].copy
     text = await scrape(floor)
     assert values(text, "blind") == {(): 1}
     assert values(text, "open_alerts")["system", "lag"] == 1
