@@ -110,6 +110,19 @@ class Engine:
     def open_alerts(self) -> list[Alert]:
         return [alert for alerts in self.docket.open_alerts.values() for alert in alerts.values()]
 
+    def open_alerts_of(self, symbol: str) -> list[Alert]:
+        return list(self.docket.open_alerts.get(symbol, {}).values())
+
+    def doubts_of(self, security: Security) -> list[str]:
+        return self.docket.doubts + security.doubts
+
+    def today(self) -> Schedule:
+        return self.docket.schedule
+
+    def progress(self) -> tuple[int, int]:
+        """Changes whenever any symbol's state may have."""
+        return self.applied, self.docket.now_ns
+
     def take_closed_days(self) -> list[DayFigure]:
         days, self._closed_days = self._closed_days, []
         return days

@@ -171,7 +171,5 @@ class FeedHealth:
 
 def _feeds_are_due(engine: Engine, wall_ns: int) -> bool:
     """By either clock, since a dead feed stops the lane's own."""
-    in_session = engine.docket.schedule.day.in_session(engine.clock_ns()) or day_of(wall_ns).in_session(
-        wall_ns
-    )
+    in_session = engine.today().day.in_session(engine.clock_ns()) or day_of(wall_ns).in_session(wall_ns)
     return in_session and any(not security.session.halted() for security in engine.securities.values())

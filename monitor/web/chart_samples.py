@@ -49,7 +49,7 @@ class _Lane:
 
     async def sample(self) -> None:
         engine, samples = self.engine, self.samples
-        clock_ns, progress = engine.clock_ns(), (engine.applied, engine.docket.now_ns)
+        clock_ns, progress = engine.clock_ns(), engine.progress()
         if clock_ns <= (samples[-1].clock_ns if samples else 0):
             return
         if progress == self._progress and samples:

@@ -65,11 +65,11 @@ class Headline:
         for alert in worker_status.system_alerts():
             consider(alert, None, time.time_ns())  # the worker's own troubles are stamped with wall time
         async for engine, securities in in_slices(worker_status, 128):
-            now_ns, open_alerts, work = engine.clock_ns(), engine.docket.open_alerts, 0
+            now_ns, work = engine.clock_ns(), 0
             for security in securities:
-                if alerts := open_alerts.get(security.symbol):
+                if alerts := engine.open_alerts_of(security.symbol):
                     work += len(alerts)
-                    for alert in alerts.values():
+                    for alert in alerts:
                         if not is_overtaken(alert, security):
                             consider(alert, security, now_ns)
                 if security.book.bid.debts or security.book.offer.debts:
@@ -118,8 +118,7 @@ class Headline:
         yield [asdict(alert) for alert in self._worker_status.system_alerts()]
         await give_way()
         async for engine, securities in in_slices(self._worker_status, 16):
-            open_alerts = engine.docket.open_alerts
-            yield [asdict(alert) for s in securities for alert in open_alerts.get(s.symbol, {}).values()]
+            yield [asdict(alert) for s in securities for alert in engine.open_alerts_of(s.symbol)]
 
 
 def _countdowns(security: Security, now_ns: int) -> list[dict[str, Any]]:

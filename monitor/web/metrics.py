@@ -90,9 +90,9 @@ class Metrics(Collector):
             (a.kind, a.rule) for a in self._worker_status.system_alerts()
         )
         async for engine, securities in in_slices(self._worker_status):
-            now_ns, open_alerts = engine.clock_ns(), engine.docket.open_alerts
+            now_ns = engine.clock_ns()
             for security in securities:
-                alerts = open_alerts.get(security.symbol, {}).values()
+                alerts = engine.open_alerts_of(security.symbol)
                 for alert in alerts:
                     open_counts[alert.kind, alert.rule] += 1
                 for samples, new in zip(gauges, _samples(security, alerts, now_ns), strict=True):

@@ -66,13 +66,13 @@ async def detail(
         "luld_lower": figure(security.luld_lower),
         "luld_upper": figure(security.luld_upper),
         "position": security.position.shares(),
-        "suspect": engine.docket.doubts + security.doubts,
+        "suspect": engine.doubts_of(security),
         "order_count": len(book.orders),
         "orders": [_order(order) for order in (*_best(book.offer)[::-1], *_best(book.bid), *unpriced)],
         "history_columns": chart_samples.COLUMNS,
     }
     yield b"{" + members(head) + b","
-    still_open = list(engine.docket.open_alerts.get(security.symbol, {}).values())
+    still_open = engine.open_alerts_of(security.symbol)
     await give_way()
     cards = [card(a, now_ns, security) for a in still_open[:MOST_CARDS] if not is_overtaken(a, security)]
     yield members({"alerts": cards}) + b","
@@ -91,7 +91,7 @@ def _row(engine: Engine, security: Security) -> tuple[Any, ...]:
     """One value for each of `COLUMNS`."""
     now_ns, band, book, session = engine.clock_ns(), security.band, security.book, security.session
     kind = None
-    for alert in engine.docket.open_alerts.get(security.symbol, {}).values():
+    for alert in engine.open_alerts_of(security.symbol):
         kind = kind if kind == "breach" else alert.kind
     bid, offer = _quote(security, book.bid), _quote(security, book.offer)
     # The whole part is the class of trouble; the fraction, how much of the Defined Limit is used.
@@ -122,7 +122,7 @@ def _status(engine: Engine, security: Security) -> str:
         return "on"
     if security.session.halted():
         return "halted"
-    return "closed" if engine.docket.schedule.after_close(engine.clock_ns()) else "waiting"
+    return "closed" if engine.today().after_close(engine.clock_ns()) else "waiting"
 
 
 def _quote(security: Security, side: Side) -> tuple[float | None, float | None, bool]:
