@@ -6,7 +6,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import monitor.rules
-from alerts.catalogue import LAG
+from alerts.catalogue import LAG, SYSTEM_RULES
 from alerts.system import system_alert
 from feeds.events import DOLLAR
 from monitor.config.settings import Settings
@@ -77,6 +77,7 @@ async def test_every_rule_is_counted_from_zero():
     found = pkgutil.iter_modules(monitor.rules.__path__, "monitor.rules.")
     names = (vars(importlib.import_module(module.name)) for module in found)
     rules = {(each.kind, each.name) for scope in names for each in scope.values() if isinstance(each, Rule)}
+    rules |= {("system", name) for name in SYSTEM_RULES}
     assert values(await scrape(Floor("XYZ")), "alerts_total") == dict.fromkeys(rules, 0)
 
 
