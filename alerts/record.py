@@ -31,6 +31,8 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True):
     message: str
     evidence: dict[str, Any]
     resolves: bool = True  # False for a fact, which opens and never resolves
+    revision: int = 0  # late events have changed it this often; only an id's highest revision stands
+    withdrawn: bool = False  # on the one record of a revision which says that the alert never was
 
     def to_json(self) -> bytes:
         return orjson.dumps(msgspec.structs.asdict(self))
