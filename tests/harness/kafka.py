@@ -1,6 +1,7 @@
 """One real Apache Kafka node on loopback. `python -m tests.harness.kafka` runs it on port 9092."""
 
 import hashlib
+import itertools
 import os
 import shutil
 import signal
@@ -39,10 +40,11 @@ def jars():
 class Broker:
     """`secure` adds listeners for SASL and SASL over TLS. `tuned` trades a quick start for speed.
 
-    `joins` makes it the second node of another's cluster.
+    `joins` makes it a further node of another's cluster, which can be killed while the controller lives.
+    `properties` go over the harness's own.
     """
 
-    def __init__(self, folder, port=None, secure=False, tuned=False, joins=None):
+    def __init__(self, folder, port=None, secure=False, tuned=False, joins=None, properties=None):
         self.folder = Path(folder)
         self.port = port or free_port()
         self.bootstrap = f"127.0.0.1:{self.port}"
@@ -51,10 +53,11 @@ class Broker:
         self._java += ["-XX:+UseG1GC", "-XX:MaxGCPauseMillis=5"] if tuned else ["-XX:TieredStopAtLevel=1"]
         self._config = self.folder / "server.properties"
         controller = self.controller = joins.controller if joins else f"127.0.0.1:{free_port()}"
-        listeners = [f"PLAINTEXT://{self.bootstrap}"]
+        self._node_ids = joins._node_ids if joins else itertools.count(1)
+        listeners, overrides = [f"PLAINTEXT://{self.bootstrap}"], properties or {}
         properties = {
             "process.roles": "broker" if joins else "broker,controller",
-            "node.id": 2 if joins else 1,
+            "node.id": next(self._node_ids),
             "controller.quorum.voters": f"1@{controller}",
             "controller.listener.names": "CONTROLLER",
             "log.dirs": self.folder / "data",
@@ -79,6 +82,7 @@ class Broker:
             users = [f"--add-scram=SCRAM-SHA-{bits}=[name={USER},password={PASSWORD}]" for bits in (256, 512)]
         properties["advertised.listeners"] = ",".join(listeners)
         properties["listeners"] = ",".join(listeners if joins else [*listeners, f"CONTROLLER://{controller}"])
+        properties |= overrides
         self._config.write_text("".join(f"{key}={value}\n" for key, value in properties.items()))
         storage = ["kafka.tools.StorageTool", "format", "-t", "dmm-monitor-test-kafka", "-c", self._config]
         subprocess.run([*self._java, *storage, *users], check=True, stdout=subprocess.DEVNULL)
