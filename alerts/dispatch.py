@@ -88,6 +88,15 @@ class Dispatcher:
                 route.dropped += 1
                 route.health.harmed("an alert could not be queued")
 
+    def revise(self, records: list[Alert], lane: int) -> None:
+        """One whole revision of one alert. A pager that people read is told only how it ends."""
+        for route in self._routes:
+            if damper := self._dampers.get(route.name):
+                damper.submit(records[-1], lane)
+            elif route.wants(records[0]):
+                for record in records:
+                    route.post(record, lane)
+
     def save(self, lane: int) -> bytes:
         saved = {}
         for route in self._routes:

@@ -237,3 +237,12 @@ async def test_a_test_page_says_what_is_wrong_with_each_route(hook, pagerduty, s
             ("webhook", "the test page arrived, but not its resolve: HTTP 500"),
             ("tls", "cannot connect: TLS failed; check its certificate and the url's scheme"),
         ]
+
+
+async def test_a_revision_that_is_over_closes_its_page_and_wakes_nobody(hook, pagerduty):
+    async with dispatching(route(hook), route(pagerduty)) as dispatcher:
+        dispatcher.submit(breach("AAA"), 0)
+        for symbol in ("AAA", "BBB"):
+            dispatcher.revise([breach(symbol), cure(breach(symbol))], 0)
+        await dispatcher.close(30)
+    assert (len(hook.accepted), len(pagerduty.incidents), pagerduty.open) == (5, 1, {})
