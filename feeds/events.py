@@ -85,6 +85,7 @@ class Trade(Event, tag=6):
 class TradeCancel(Event, tag=7):
     stream = TRADES
     id: str
+    venue: str = ""  # empty: whichever venue has a trade with this id
 
 
 class Status(Event, tag=8):
@@ -106,8 +107,8 @@ class Quote(Event, tag=10):
     venue: str
     bid: int
     ask: int
-    bid_size: int = 0
-    ask_size: int = 0
+    bid_size: int | None = None  # None: the feed does not say
+    ask_size: int | None = None
     opening: bool = False
 
 
@@ -123,6 +124,7 @@ class Imbalance(Event, tag=12):
     reference_price: int
     clearing_price: int
     unpaired_qty: int
+    auction: str = ""  # open, reopen or close; empty if the feed names none of them
 
 
 class Heartbeat(Event, tag=13):

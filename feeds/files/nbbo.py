@@ -44,7 +44,7 @@ class NbboBuilder:
                 self._start_day(ts)
             montage = self._montages.get(symbol) or self._start_symbol(symbol)
             source, place, lot = row.source, row.place, montage.shares_per_size
-            bid_size, ask_size = row.bid_size * lot, row.ask_size * lot
+            bid_size, ask_size = row.bid_size and row.bid_size * lot, row.ask_size and row.ask_size * lot
             events.append(Quote(ts, symbol, source, place, venue, bid, ask, bid_size, ask_size, row.opening))
             if montage.official:
                 if row.is_nbbo:  # the NBBO file leaves these out

@@ -8,7 +8,7 @@ class QuoteRow(Event, tag=100):
     venue: str
     bid: int
     ask: int
-    bid_size: int  # as the file has it: round lots or shares, by the date
-    ask_size: int
+    bid_size: int | None  # as the file has it: round lots or shares, by the date
+    ask_size: int | None
     opening: bool
     is_nbbo: bool  # the tape says that this quote alone is the new NBBO

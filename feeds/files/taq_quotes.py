@@ -30,17 +30,20 @@ class QuoteReader(TaqReader):
         venue, condition = venue_letter(cells[self._venue]), cells[self._condition]
         if condition not in _FIRM:
             condition = condition.strip().upper()
-        bid = ask = bid_size = ask_size = 0
+        bid = ask = 0
         if condition in _FIRM:
             bid, ask = self.price(cells[self._bid], "bid"), self.price(cells[self._ask], "ask")
-            bid_size = int(self.size(cells[self._bid_size], "bid size")) if bid else 0
-            ask_size = int(self.size(cells[self._ask_size], "ask size")) if ask else 0
+        bid_size = self._known_size(cells[self._bid_size], "bid size") if bid else 0
+        ask_size = self._known_size(cells[self._ask_size], "ask size") if ask else 0
         # The two tapes spell the mark differently, and CTA's spelling has changed.
         mark = cells[self._nbbo_mark].strip()
         is_nbbo = mark == "4" if _UTP in cells[self._tape] else mark in ("G", "1")
         opening = condition == "O"
         row = QuoteRow(ts, symbol, self.source, number, venue, bid, ask, bid_size, ask_size, opening, is_nbbo)
         self.intake.held[QUOTES].append(row)
+
+    def _known_size(self, text: str, field: str) -> int | None:
+        return None if text.strip() in NO_VALUE else int(self.size(text, field))
 
 
 class NbboReader(TaqReader):

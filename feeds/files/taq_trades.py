@@ -42,7 +42,7 @@ class TradeReader(TaqReader):
             terms = f"{symbol} {venue} {size:g}@{price}"
             trade_id = trade_id or f"{venue}:#{_code(cells[self._sequence]) or terms}"
             if correction in _CANCELS:
-                cancel = TradeCancel(ts, symbol, self.source, number, self._cancelled(terms, trade_id))
+                cancel = TradeCancel(ts, symbol, self.source, number, self._cancelled(terms, trade_id), venue)
                 self.intake.held[TRADES].append(cancel)
                 return
             if len(self._awaiting_cancel) >= _MAX_AWAITING:

@@ -78,7 +78,7 @@ def decode_event(line: bytes, source: str, place: int) -> Event:
         return Trade(ts, symbol, source, place, price, record.size, venue, conditions, _id(record.id))
     if kind is _QUOTE:
         prices = _price(record.bid, "bid"), _price(record.ask, "ask")
-        bid_size, ask_size = int(record.bid_size or 0), int(record.ask_size or 0)
+        bid_size, ask_size = _size(record.bid_size), _size(record.ask_size)
         venue = venue_letter(record.venue)
         return Quote(
             ts, symbol, source, place, venue, prices[0], prices[1], bid_size, ask_size, bool(record.opening)
@@ -98,13 +98,17 @@ def _rare_event(record: wire.Record, ts: int, symbol: str, source: str, place: i
         reason = _id(record.reason)[:_MAX_TEXT]
         return Status(ts, symbol, source, place, record.status, reason)
     if isinstance(record, wire.TradeCancel):
-        return TradeCancel(ts, symbol, source, place, _needed_id(record.id, "id"))
+        venue = venue_letter(record.venue) if record.venue else ""
+        return TradeCancel(ts, symbol, source, place, _needed_id(record.id, "id"), venue)
     if isinstance(record, wire.Luld):
         return Luld(ts, symbol, source, place, _price(record.lower, "lower"), _price(record.upper, "upper"))
     assert isinstance(record, wire.Imbalance)
     reference = _price(record.reference_price, "reference_price")
     clearing = _price(record.clearing_price, "clearing_price")
-    return Imbalance(ts, symbol, source, place, record.side, reference, clearing, record.unpaired_qty or 0)
+    auction = record.auction.strip().lower() if isinstance(record.auction, str) else ""
+    auction = auction if auction in wire.AUCTIONS else ""
+    unpaired = record.unpaired_qty or 0
+    return Imbalance(ts, symbol, source, place, record.side, reference, clearing, unpaired, auction)
 
 
 def _order(record: wire.Order, ts: int, symbol: str, source: str, place: int) -> Event:
@@ -150,6 +154,10 @@ def _needed_price(value: object) -> int:
     if not price:
         raise Unreadable("price is missing or 0")
     return price
+
+
+def _size(value: Any) -> int | None:
+    return None if value is None else int(value)
 
 
 def _id(value: object) -> str:

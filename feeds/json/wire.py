@@ -23,6 +23,7 @@ OrderType = Literal[
     "auction_liquidity",
 ]
 
+AUCTIONS = ("open", "reopen", "close")
 PRICE_FIELDS = ("price", "bid", "ask", "lower", "upper", "reference_price", "clearing_price")
 
 
@@ -58,6 +59,7 @@ class Trade(Record, tag="trade"):
 class TradeCancel(Record, tag="trade_cancel"):
     symbol: str
     id: Id
+    venue: Text | None = None
 
 
 class Status(Record, tag="status"):
@@ -94,6 +96,7 @@ class Imbalance(Record, tag="imbalance"):
     reference_price: Price = None
     clearing_price: Price = None
     unpaired_qty: Shares | None = None
+    auction: object = None  # a value that is not one of AUCTIONS counts as absent
 
 
 class Heartbeat(Record, tag="heartbeat"):

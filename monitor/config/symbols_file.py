@@ -119,12 +119,12 @@ def _read_row(cells: list[str], sheet: Sheet, columns: dict[str, int], numbers: 
     given = {}
     for name, at in columns.items():
         text = cells[at] if at < len(cells) else ""
+        if name == "prev_close" and text.lower() in _NO_VALUE:
+            text = "0"  # a new listing has none
         if name in _REQUIRED and not text:
             raise Unreadable(f"{name} is empty")
         if name in _REQUIRED or text.lower() not in _NO_VALUE:
             given[name] = _value(name, text, numbers)
-    if not given["prev_close"]:
-        raise Unreadable("prev_close is 0")
     if bool(given.get("depth_guideline")) != bool(given.get("depth_shares")):
         raise Unreadable("depth_guideline and depth_shares go together; give both or neither")
     return given

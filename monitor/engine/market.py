@@ -23,8 +23,8 @@ def on_nbbo(docket: Docket, security: Security, nbbo: Nbbo) -> None:
 def on_quote(docket: Docket, security: Security, event: Quote) -> None:
     if event.venue != security.primary:
         return
-    _publish(security.book.bid, event.bid, event.bid_size)
-    _publish(security.book.offer, event.ask, event.ask_size)
+    _publish(security.book.bid, event.bid, event.bid_size or 0)
+    _publish(security.book.offer, event.ask, event.ask_size or 0)
     # A late opening quote that is older than the halt is not its reopening.
     if event.opening and not security.session.on and event.ts >= security.session.halted_ns:
         security.session.reopen()

@@ -3,13 +3,14 @@ import json
 import pytest
 
 from feeds.errors import Unreadable
-from feeds.events import Fill, Nbbo, NewOrder, Replace, Status, Trade
+from feeds.events import Fill, Imbalance, Nbbo, NewOrder, Replace, Status, Trade
 from feeds.json.decode import MAX_EVENT_BYTES, decode_event
 
 TS = 1_773_151_200 * 10**9
 HEAD = (TS, "XYZ", "file", 3)
 NEW = {"type": "order", "action": "new", "order_id": "a", "side": "buy", "price": 10, "qty": 100}
 FILL = NEW | {"action": "fill", "liquidity": "add"}
+IMBALANCE = {"type": "imbalance", "side": "buy"}
 TRADE = {"type": "trade", "price": 10, "size": 0.5, "venue": "N"}
 
 
@@ -29,6 +30,9 @@ def decode(fields):
         ({"type": "order", "action": "replace", "order_id": "a", "qty": 0}, Replace(*HEAD, "a", qty=0)),
         (FILL | {"liquidity": "REMOVE"}, Fill(*HEAD, "a", True, 10_000_000, 100, "remove")),
         (TRADE | {"venue": "n", "conditions": "f i"}, Trade(*HEAD, 10_000_000, 0.5, "N", "F I")),
+        (IMBALANCE | {"auction": "Close"}, Imbalance(*HEAD, "buy", 0, 0, 0, "close")),
+        (IMBALANCE | {"auction": "ipo"}, Imbalance(*HEAD, "buy", 0, 0, 0)),
+        (IMBALANCE | {"auction": 3}, Imbalance(*HEAD, "buy", 0, 0, 0)),
         ({"type": "nbbo", "bid": None}, Nbbo(*HEAD, 0, 0)),
         ({"type": "nbbo", "ts": "2026-03-10T10:00:00-04:00", "bid": 0, "ask": 1}, Nbbo(*HEAD, 0, 1_000_000)),
         ({"type": "status", "symbol": "*", "status": "Halt"}, Status(TS, "*", "file", 3, "halt")),

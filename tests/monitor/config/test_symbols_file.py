@@ -89,8 +89,7 @@ def test_the_master_fills_in_only_what_the_file_leaves_out(listings):
         (f"{HEADER},PPP (%)\nA,1,5,9,1", "1: .* is a percentage"),
         (f"{HEADER},Prev Close\nA,1,5,9,5", "1: there are two prev_close columns"),
         (f"{HEADER}\n\nA,3,5,9", "3: tier '3' is not one of 1, 2"),
-        (f"{HEADER}\nA,1,,9", "2: prev_close is empty"),
-        (f"{HEADER}\nA,1,0,9", "2: prev_close is 0"),
+        (f"{HEADER}\nA,1,5,", "2: cadv is empty"),
         (f"{HEADER}\nA,1,NaN,9", "2: prev_close 'NaN' is not a number"),
         (f"{HEADER}\nA,1,5,2M", "2: cadv '2M' is not a number"),
         (f"{HEADER}\n#N/A,1,5,9", "2: symbol '#N/A' is not a ticker"),
@@ -107,3 +106,9 @@ def test_the_master_fills_in_only_what_the_file_leaves_out(listings):
 def test_a_bad_file_is_refused_with_its_line_and_cause(listings, text, message):
     with pytest.raises(UnusableInput, match=rf"s\.csv:{message}"):
         listings(text)
+
+
+@pytest.mark.parametrize("text", ["", "0", "0.00", "N/A"])
+def test_a_new_listing_has_no_previous_close(tmp_path, text):
+    (tmp_path / "s.csv").write_text(f"{HEADER}\nA,1,{text},9")
+    assert read_listings(tmp_path / "s.csv")["A"].prev_close == 0
