@@ -8,9 +8,10 @@ from typing import Final
 
 from feeds.events import DOLLAR, SECOND, Cancel, Event, Fill, Nbbo, NewOrder, Quote, Replace, Trade
 
-OPENING_EVENTS: Final = 4  # for each symbol
+OPENING_EVENTS: Final = 5  # for each symbol
 _SOURCE: Final = "load"
 _CENT: Final = DOLLAR // 100
+_SPREAD: Final = 2 * _CENT
 _QUOTE_SHARES: Final = 2_000
 _FAULT_NS: Final = 2 * SECOND  # outlasts the default grace
 
@@ -26,7 +27,8 @@ def load_mix(
     """`OPENING_EVENTS` for each symbol, then `events` more: 80% quotes, 10% trades and 10% orders.
 
     They are `step_ns` apart, and must all fall within one session. The DMM is compliant, except that about
-    `fault_rate` of the events plant a breach, which a later event of that symbol cures.
+    `fault_rate` of the events plant a breach, which a later event of that symbol cures. The streams agree:
+    the Exchange never publishes a worse price than the DMM shows, nor a better one than the NBBO.
     """
     if symbols < 1 or step_ns < 1:
         raise ValueError("symbols and step_ns must be at least 1")
@@ -35,9 +37,10 @@ def load_mix(
     ticks = zip(count(start_ns, step_ns), count(1))
     for stock in stocks:
         yield stock.nbbo(*next(ticks), 0.5)
-        yield stock.join(*next(ticks), buy=True)
-        yield stock.join(*next(ticks), buy=False)
-        yield stock.trade(*next(ticks), 0.0)
+        yield stock.join(*next(ticks), 0.0, buy=True)
+        yield stock.join(*next(ticks), 0.0, buy=False)
+        yield stock.trade(*next(ticks), 0.0, "O")
+        yield stock.quote(*next(ticks), 0.0)
     for _, (ts, place) in zip(range(events), ticks, strict=False):
         stock, kind = stocks[int(draw() * symbols)], draw()
         if fault_rate and draw() < fault_rate:
@@ -45,7 +48,7 @@ def load_mix(
         elif kind < 0.7:
             yield stock.nbbo(ts, place, draw())
         elif kind < 0.8:
-            yield Quote(ts, stock.symbol, _SOURCE, place, "N", stock.bid, stock.bid + 2 * _CENT, 500, 500)
+            yield stock.quote(ts, place, draw())
         elif kind < 0.9:
             yield stock.trade(ts, place, draw())
         else:
@@ -65,37 +68,50 @@ class _Stock:
         self.symbol = _name(number)
         self.close = self.bid = _close(number)
         self.quotes: dict[bool, NewOrder] = {}  # by side, with the price and size as they stand
-        self.extra_id = ""  # a second offer, which comes and goes
+        self.extra: NewOrder | None = None  # a second offer, which comes and goes
+        self.published_bid, self.published_ask = self.bid, self.bid + _SPREAD
         self.faulty_until_ns = 0
 
     def nbbo(self, ts: int, place: int, chance: float) -> Event:
         moved = self.bid + (int(chance * 3) - 1) * _CENT
-        if 50 * abs(moved - self.close) <= self.close:  # so that no quote, however stale, nears a limit
+        near_close = 50 * abs(moved - self.close) <= self.close  # so that no stale quote nears a limit
+        if near_close and self.published_bid <= moved <= self.published_ask - _SPREAD:
             self.bid = moved
-        return Nbbo(ts, self.symbol, _SOURCE, place, self.bid, self.bid + 2 * _CENT)
+        return Nbbo(ts, self.symbol, _SOURCE, place, self.bid, self.bid + _SPREAD)
 
-    def trade(self, ts: int, place: int, chance: float) -> Event:
-        price = self.bid + place % 3 * _CENT
-        return Trade(ts, self.symbol, _SOURCE, place, price, 100, "NNPT"[int(chance * 4)], "", f"T{place}")
+    def quote(self, ts: int, place: int, chance: float) -> Event:
+        bid_away, ask_away = divmod(int(chance * 9), 3)
+        bid, ask = self.bid - bid_away * _CENT, self.bid + _SPREAD + ask_away * _CENT
+        for order in filter(None, (*self.quotes.values(), self.extra)):
+            bid, ask = (max(bid, order.price), ask) if order.buy else (bid, min(ask, order.price))
+        self.published_bid, self.published_ask = bid, ask
+        return Quote(ts, self.symbol, _SOURCE, place, "N", bid, ask, 2_500, 2_500)
+
+    def trade(self, ts: int, place: int, chance: float, conditions: str = "") -> Event:
+        price, venue = self.bid + place % 3 * _CENT, "NNPT"[int(chance * 4)]
+        return Trade(ts, self.symbol, _SOURCE, place, price, 100, venue, conditions, f"T{place}")
 
     def order(self, ts: int, place: int, chance: float, buy: bool) -> Event:
         buy = buy and ts >= self.faulty_until_ns
         quote = self.quotes.get(buy)
         if quote is None or chance < 0.6 or quote.qty <= 100:
-            return self.join(ts, place, buy)
+            return self.join(ts, place, chance / 0.6 % 1, buy)
         if chance < 0.75:
             quote.qty -= 100
             return Fill(
                 ts, self.symbol, _SOURCE, place, quote.order_id, buy, quote.price, 100, "add", f"E{place}"
             )
-        if self.extra_id:
-            order_id, self.extra_id = self.extra_id, ""
+        if self.extra:
+            order_id, self.extra = self.extra.order_id, None
             return Cancel(ts, self.symbol, _SOURCE, place, order_id)
-        self.extra_id = f"O{place}"
-        return NewOrder(ts, self.symbol, _SOURCE, place, self.extra_id, False, 300, self.bid + 9 * _CENT)
+        self.extra = NewOrder(
+            ts, self.symbol, _SOURCE, place, f"O{place}", False, 300, self.published_ask + 7 * _CENT
+        )
+        return self.extra
 
-    def join(self, ts: int, place: int, buy: bool) -> Event:
-        price = self.bid if buy else self.bid + 2 * _CENT
+    def join(self, ts: int, place: int, chance: float, buy: bool) -> Event:
+        away = int(chance * 1.5) * _CENT
+        price = self.published_bid - away if buy else self.published_ask + away
         quote = self.quotes.get(buy)
         if quote is None:
             order = NewOrder(ts, self.symbol, _SOURCE, place, f"O{place}", buy, _QUOTE_SHARES, price)
@@ -110,7 +126,7 @@ class _Stock:
         if chance < 0.25 or quote is None:
             return NewOrder(ts, self.symbol, _SOURCE, place, f"O{place}", True, 100, 0, None, True, "market")
         if chance < 0.5:
-            return Nbbo(ts, self.symbol, _SOURCE, place, 2 * self.bid, 2 * self.bid + 2 * _CENT)
+            return Nbbo(ts, self.symbol, _SOURCE, place, 2 * self.bid, self.bid + _SPREAD)
         self.faulty_until_ns = ts + _FAULT_NS
         if chance < 0.75:
             quote.price = self.close // 2

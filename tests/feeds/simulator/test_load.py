@@ -1,9 +1,10 @@
 from collections import Counter
 from datetime import date
+from itertools import pairwise
 
 import pytest
 
-from feeds.events import ORDERS, QUOTES, SECOND, TRADES
+from feeds.events import ORDERS, QUOTES, SECOND, TRADES, Nbbo
 from feeds.simulator.load import OPENING_EVENTS, load_mix, load_symbols_csv
 from monitor.config.symbols_file import read_listings
 from monitor.engine.core import Engine
@@ -45,3 +46,9 @@ def test_faults_breach_several_rules_and_are_cured(tmp_path):
     lapses = {"two_sided_quote", "designated_percentage", "defined_limit"}
     assert {a.rule for a in alerts if a.state == "open"} == lapses | {"order_type"}
     assert {a.rule for a in alerts if a.state == "resolved"} == lapses
+
+
+def test_the_market_moves():
+    bids = [event.bid for event in load_mix(1, 20_000, DAY.open_ns, 1_000, seed=1) if type(event) is Nbbo]
+    assert sum(before != after for before, after in pairwise(bids)) > len(bids) / 5
+    assert len(set(bids)) > 10
