@@ -15,6 +15,7 @@ from state.records import Lapse, Order, Transaction
 from state.security import Security
 
 _SECURITY_FIELDS = (
+    "prev_close",
     "session",
     "position",
     "book",

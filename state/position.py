@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 @dataclass(slots=True)
 class Position:
     at_start: int = 0
+    date: str = ""  # when `at_start` was last traded or supplied; empty if that is today
     traded: int = 0
     # Signed shares by exec_id, in two generations: dropping the older whole is cheaper than ageing each.
     fills: dict[str, int] = field(default_factory=dict)
@@ -13,6 +14,9 @@ class Position:
 
     def shares(self) -> int:
         return self.at_start + self.traded
+
+    def next_day(self, today: str) -> "Position":
+        return Position(self.shares(), today if self.traded else self.date or today)
 
     def has(self, exec_id: str) -> bool:
         return exec_id in self.fills or exec_id in self.older_fills

@@ -11,7 +11,7 @@ class Origin(Struct, array_like=True, frozen=True, gc=False):
 
     source: str
     place: int
-    late: bool
+    late: bool = False  # unused; it holds its position in stored checkpoints
 
 
 class Order(Struct, array_like=True, gc=False):
@@ -46,7 +46,7 @@ class Transaction(Struct, array_like=True, gc=False):
     order_id: str
     buy: bool
     fill_ns: int
-    since_ns: int  # later than the fills only if they came late
+    since_ns: int  # when the time to re-enter began
     published_price: int
     published_size: int
     last_other_trade: int
@@ -75,6 +75,11 @@ class DayFigure(Struct, frozen=True, gc=False):
     offer_ns: int
     required_pct: int  # 0 for an SLMM
     closed: bool
+    # What the day began with, so that it can be judged again alone. None where the record does not say.
+    start_position: int | None = None
+    position_date: str | None = None  # when that position was last traded or supplied
+    prev_close: int | None = None
+    start_halt: str | None = None  # halt, suspend, or empty for none
 
     def percent(self, inside_ns: float) -> float:
         return 100 * inside_ns / self.on_ns if self.on_ns else 0.0

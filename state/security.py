@@ -1,7 +1,7 @@
 """Everything that is true now of one symbol."""
 
 from state.auction import Auction
-from state.band import band_for
+from state.band import Band, band_for
 from state.book import Book
 from state.depth import PriceRange
 from state.listing import Listing
@@ -18,8 +18,9 @@ class Security:
         self.unsaved = False  # a checkpoint under way still needs this state as it is
         self.session = Session()
         self.position = Position(listing.position)
+        self.prev_close = listing.prev_close  # in force today
         self.relist(listing)
-        self.start_day()
+        self._start_day()
 
     def relist(self, listing: Listing) -> None:
         self.listing = listing
@@ -28,11 +29,14 @@ class Security:
         self.round_lot = listing.round_lot
         self.is_dmm = listing.role == "dmm"
 
-    def start_day(self) -> None:
+    def end_day(self, date: str) -> None:
         """A new day starts clean, except that a halt and the position carry over."""
         self.session = self.session.next_day()
-        self.position = Position(self.position.shares())
-        self.band = band_for(self.listing, narrow=False)
+        self.position = self.position.next_day(date)
+        self._start_day()
+
+    def _start_day(self) -> None:
+        self.band = self.band_at(narrow=False)
         self.book = Book()
         self.prints = Prints()
         self.price_range = PriceRange()
@@ -42,6 +46,9 @@ class Security:
         self.transactions: list[Transaction] = []  # those of the latest instant, which may yet grow
         self.doubts: list[str] = []  # why today's state may be wrong
         self.unmatched: dict[str, int] = {}  # busts and trade cancels that found nothing, by rule
+
+    def band_at(self, narrow: bool) -> Band:
+        return band_for(self.listing, narrow)
 
     def sides(self) -> tuple[Side, Side]:
         return self.book.bid, self.book.offer
@@ -60,4 +67,28 @@ class Security:
     def figure(self, date: str, now_ns: int, closed: bool) -> DayFigure:
         bid_ns, offer_ns = self.book.bid.inside.total_ns(now_ns), self.book.offer.inside.total_ns(now_ns)
         on_ns = self.session.on_ns(now_ns)
-        return DayFigure(date, self.symbol, on_ns, bid_ns, offer_ns, self.required_pct(), closed)
+        return DayFigure(
+            date,
+            self.symbol,
+            on_ns,
+            bid_ns,
+            offer_ns,
+            self.required_pct(),
+            closed,
+            start_position=self.position.at_start,
+            position_date=self.position.date or date,
+            prev_close=self.prev_close,
+            start_halt=self.session.start_halt,
+        )
+
+
+def security_at_start(listing: Listing, day: DayFigure) -> Security:
+    """The symbol as it entered a recorded day. The listing stands in for what the record does not say."""
+    security = Security(listing)
+    if day.start_position is not None:
+        security.position = Position(day.start_position, day.position_date or "")
+    if day.prev_close is not None:
+        security.prev_close = day.prev_close
+        security.band = security.band_at(narrow=False)
+    security.session.halt = security.session.start_halt = day.start_halt or ""
+    return security

@@ -12,6 +12,7 @@ class Session:
     halt: str = ""  # the symbol's own: halt, pause or suspend
     halt_reason: str = ""
     market_halt: bool = False
+    start_halt: str = ""  # carried in from the day before
     halted_ns: int = 0  # the stamp of today's latest halt
     opening_due_ns: int = 0
     on_since_ns: int = 0
@@ -55,4 +56,6 @@ class Session:
         self.resume(market_wide=False)
 
     def next_day(self) -> "Session":
-        return Session(halt=self.halt, halt_reason=self.halt_reason, market_halt=self.market_halt)
+        return Session(
+            halt=self.halt, halt_reason=self.halt_reason, market_halt=self.market_halt, start_halt=self.halt
+        )

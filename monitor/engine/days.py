@@ -13,6 +13,7 @@ FORMAT_VERSION = 1
 class FigureRecord(msgspec.Struct, tag="figure"):
     figure: DayFigure
     v: int = FORMAT_VERSION
+    lane: int | None = None  # whose blind spells bear on it
 
     def key(self) -> bytes:
         return f"{self.figure.date}/figure/{self.figure.symbol}".encode()

@@ -1,6 +1,6 @@
 """What each event of the trade and quote streams does to a symbol."""
 
-from feeds.events import MARKET_WIDE, Luld, Nbbo, Quote, Status, Trade, TradeCancel
+from feeds.events import MARKET_WIDE, Imbalance, Luld, Nbbo, Quote, Status, Trade, TradeCancel
 from monitor.engine import obligations
 from monitor.rules import closing_auction, depth_guideline, doubts, openings, order_types, quote, reentry
 from monitor.rules.docket import Docket
@@ -25,14 +25,18 @@ def on_quote(docket: Docket, security: Security, event: Quote) -> None:
         return
     _publish(security.book.bid, event.bid, event.bid_size or 0)
     _publish(security.book.offer, event.ask, event.ask_size or 0)
-    # A late opening quote that is older than the halt is not its reopening.
-    if event.opening and not security.session.on and event.ts >= security.session.halted_ns:
+    if event.opening and not security.session.on:
         security.session.reopen()
-        obligations.turn_on(docket, security, event.ts, priced=False)
+        obligations.turn_on(docket, security, priced=False)
 
 
 def on_luld(security: Security, bands: Luld) -> None:
     security.luld_lower, security.luld_upper = bands.lower, bands.upper
+
+
+def on_imbalance(docket: Docket, security: Security, imbalance: Imbalance) -> None:
+    if closing_auction.is_of_the_close(docket, security, imbalance):
+        security.auction.publish(imbalance)
 
 
 def on_trade(docket: Docket, security: Security, trade: Trade) -> None:
@@ -45,7 +49,7 @@ def on_trade(docket: Docket, security: Security, trade: Trade) -> None:
     security.prints.add_regular_way(price, trade.id, on_exchange)
     if on_exchange:
         if not security.session.priced and "6" not in conditions:
-            obligations.turn_on(docket, security, trade.ts, priced=True)
+            obligations.turn_on(docket, security, priced=True)
         if security.session.on:
             for side in security.sides():
                 reentry.on_exchange_trade(docket, security, side, price)
@@ -66,7 +70,7 @@ def on_status(docket: Docket, security: Security, event: Status) -> None:
         if was_halted and not session.halted():
             openings.expect_opening(docket, security, docket.now_ns)
     else:
-        session.begin_halt(event.ts, event.status, event.reason, market_wide)
+        session.begin_halt(docket.now_ns, event.status, event.reason, market_wide)
         obligations.turn_off(docket, security, f"obligations are off ({event.status})")
         order_types.on_halt(docket, security)
     if session.only_paused():

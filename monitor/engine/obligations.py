@@ -11,16 +11,13 @@ from monitor.rules import (
     time_at_inside,
 )
 from monitor.rules.docket import Docket
-from state.band import band_for
 from state.listing import Listing
 from state.security import Security
 
 
-def turn_on(docket: Docket, security: Security, ts: int, priced: bool) -> None:
+def turn_on(docket: Docket, security: Security, priced: bool) -> None:
     session = security.session
-    # By both clocks, so that a late event neither opens early nor reopens after the close.
-    in_session = docket.schedule.open_ns <= ts and docket.now_ns < docket.schedule.close_ns
-    if not in_session or session.halted():
+    if not docket.schedule.open_ns <= docket.now_ns < docket.schedule.close_ns or session.halted():
         return
     session.turn_on(docket.now_ns, priced)
     openings.expect_no_opening(docket, security, "opened")
@@ -39,7 +36,7 @@ def turn_off(docket: Docket, security: Security, why: str) -> None:
 
 
 def review_band(docket: Docket, security: Security) -> None:
-    band = band_for(security.listing, docket.schedule.narrow(docket.now_ns))
+    band = security.band_at(docket.schedule.narrow(docket.now_ns))
     cause = "round lot changed" if band is security.band else quote.BAND_CHANGED
     security.band = band
     for side in security.sides():
@@ -53,6 +50,9 @@ def relist(docket: Docket, security: Security, listing: Listing) -> None:
         # The file gives the position at the start of the day; after the close, of the next day.
         already_in_it = security.position.traded if docket.schedule.after_close(docket.now_ns) else 0
         security.position.at_start = listing.position - already_in_it
+        security.position.date = ""
+    if listing.prev_close != security.listing.prev_close:
+        security.prev_close = listing.prev_close
     security.relist(listing)
     if not security.is_dmm:
         why = "it is now an SLMM's, which owes only the quote"
@@ -99,7 +99,7 @@ def on_bell(docket: Docket, security: Security, bell: str) -> None:
         _close(docket, security)
     elif bell == schedule.MIDNIGHT:
         docket.resolve_all(security, "the day has ended")
-        security.start_day()
+        security.end_day(docket.schedule.date)
     else:
         review_band(docket, security)
 

@@ -55,7 +55,7 @@ def on_cancel(docket: Docket, security: Security, event: Cancel) -> None:
     if order is None:
         doubts.unknown_order(docket, security, "cancel", event.order_id)
         return
-    closing_auction.on_cancel(docket, security, order, event.ts)
+    closing_auction.on_cancel(docket, security, order)
     security.book.end(order)
     quote.review(docket, security, security.book.side(order.buy), "cancel")
 

@@ -32,7 +32,7 @@ def transaction_of(docket: Docket, security: Security, fill: Fill) -> Transactio
         transaction = Transaction(
             order_id=fill.order_id,
             buy=fill.buy,
-            fill_ns=fill.ts,
+            fill_ns=docket.now_ns,
             since_ns=docket.now_ns,
             published_price=contra.published,
             published_size=contra.published_size,
@@ -73,12 +73,8 @@ def evidence(transaction: Transaction) -> dict[str, Any]:
 
 
 def _begun(docket: Docket, security: Security, fill: Fill) -> Transaction | None:
-    known = security.transactions = [
-        t for t in security.transactions if t.fill_ns in (fill.ts, docket.now_ns)
-    ]
-    if docket.late:  # it may belong to an older transaction that is still owed for
-        known = known + security.book.side(not fill.buy).debts
-    for transaction in known:
-        if (transaction.fill_ns, transaction.order_id, transaction.buy) == (fill.ts, fill.order_id, fill.buy):
+    security.transactions = [t for t in security.transactions if t.fill_ns == docket.now_ns]
+    for transaction in security.transactions:
+        if (transaction.order_id, transaction.buy) == (fill.order_id, fill.buy):
             return transaction
     return None

@@ -2,7 +2,7 @@
 
 from typing import Any, Final
 
-from feeds.events import NewOrder, Trade
+from feeds.events import MINUTE, Imbalance, NewOrder, Trade
 from monitor.rules import wording
 from monitor.rules.docket import Docket
 from monitor.rules.rulebook import Rule
@@ -12,6 +12,13 @@ from state.security import Security
 
 CLOSING_PRICE: Final = Rule("closing_price", "breach", "critical", "7.35B(g)(2)", resolves=False)
 AUCTION_LIQUIDITY: Final = Rule("auction_liquidity", "breach", "critical", "7.35B(a)(2)", resolves=False)
+
+
+def is_of_the_close(docket: Docket, security: Security, imbalance: Imbalance) -> bool:
+    """Where the feed does not name the auction, the time does. In a halt it may be the reopening's."""
+    if imbalance.auction:
+        return imbalance.auction == "close"
+    return docket.schedule.after_close(docket.now_ns + (10 if security.session.halted() else 60) * MINUTE)
 
 
 def on_closing_print(docket: Docket, security: Security, trade: Trade) -> None:
@@ -35,7 +42,7 @@ def on_closing_print(docket: Docket, security: Security, trade: Trade) -> None:
 
 
 def on_new(docket: Docket, security: Security, order: NewOrder) -> None:
-    if not _is_limited(docket, security, order.order_type, order.ts):
+    if not _is_limited(docket, security, order.order_type):
         return
     auction = security.auction
     entered = auction.enter(order.buy, order.qty)
@@ -48,8 +55,8 @@ def on_new(docket: Docket, security: Security, order: NewOrder) -> None:
     _breach(docket, security, order.order_id, order.buy, problem, {"qty": order.qty, "entered_qty": entered})
 
 
-def on_cancel(docket: Docket, security: Security, order: Order, ts: int) -> None:
-    if _is_limited(docket, security, order.order_type, ts):
+def on_cancel(docket: Docket, security: Security, order: Order) -> None:
+    if _is_limited(docket, security, order.order_type):
         _breach(
             docket,
             security,
@@ -60,9 +67,9 @@ def on_cancel(docket: Docket, security: Security, order: Order, ts: int) -> None
         )
 
 
-def _is_limited(docket: Docket, security: Security, order_type: str, ts: int) -> bool:
+def _is_limited(docket: Docket, security: Security, order_type: str) -> bool:
     applies = order_type == "auction_liquidity" and docket.rulebook.limits_auction_liquidity
-    return applies and security.is_dmm and docket.schedule.after_close(ts)
+    return applies and security.is_dmm and docket.schedule.after_close(docket.now_ns)
 
 
 def _breach(

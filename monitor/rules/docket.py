@@ -16,7 +16,7 @@ from state.security import Security
 from state.side import Side
 
 MILLION: Final = 1_000_000
-THE_CLOCK: Final = Origin("", 0, False)
+THE_CLOCK: Final = Origin("", 0)
 
 
 class Docket:
@@ -47,7 +47,7 @@ class Docket:
 
     def origin(self) -> Origin:
         event = self.event
-        return THE_CLOCK if event is None else Origin(event.source, event.place, self.late)
+        return THE_CLOCK if event is None else Origin(event.source, event.place)
 
     def wake(self, security: Security, deadline_ns: int) -> None:
         heappush(self.deadlines, (deadline_ns, security.symbol))
@@ -73,8 +73,6 @@ class Docket:
         since_ns = since_ns or self.now_ns
         origin = origin or self.origin()
         doubts = [] if rule.kind == "system" else self.doubts + security.doubts
-        if origin.late:
-            doubts.append("the event came late")
         evidence = {**evidence, "rulebook": self.rulebook.name, "trigger": _trigger(origin)}
         if doubts:
             evidence["suspect"] = doubts
@@ -111,10 +109,9 @@ class Docket:
             self._resolve(alert, why)
 
     def _resolve(self, alert: Alert, why: str) -> None:
-        origin = self.origin()
         subject = f"{alert.symbol} {alert.side}" if alert.side else alert.symbol
-        message = f"{subject}: {why}." + (" The event came late." if origin.late else "")
-        evidence = {**alert.evidence, "opened": alert.ts, "resolved_by": _trigger(origin)}
+        message = f"{subject}: {why}."
+        evidence = {**alert.evidence, "opened": alert.ts, "resolved_by": _trigger(self.origin())}
         self.raised.append(
             replace(alert, state="resolved", ts=stamp(self.now_ns), message=message, evidence=evidence)
         )
@@ -149,9 +146,6 @@ def _trigger(origin: Origin) -> dict[str, Any]:
     if not origin.source:
         return {"clock": True}
     topic, _, partition = origin.source.rpartition("[")
-    place: dict[str, Any]
     if partition.endswith("]") and partition[:-1].isdecimal():
-        place = {"topic": topic, "partition": int(partition[:-1]), "offset": origin.place}
-    else:
-        place = {"file": origin.source, "line": origin.place}
-    return {**place, "late": True} if origin.late else place
+        return {"topic": topic, "partition": int(partition[:-1]), "offset": origin.place}
+    return {"file": origin.source, "line": origin.place}

@@ -16,7 +16,7 @@ def on_new(docket: Docket, security: Security, order: NewOrder) -> None:
     clause = docket.rulebook.barred_order_types.get(order.order_type)
     when = ""
     if order.order_type == "closing_d" and docket.rulebook.has_closing_d_orders:
-        if security.session.on or order.ts >= docket.schedule.last_ten_minutes_ns:
+        if security.session.on or docket.now_ns >= docket.schedule.last_ten_minutes_ns:
             return
         clause, when = CLOSING_D_CLAUSE, " before the open or during a halt"
     if clause is None:

@@ -20,7 +20,7 @@ def on_transaction(docket: Docket, security: Security, transaction: Transaction,
         return
     side = security.book.side(fill.buy)
     extreme = security.prints.high() if fill.buy else security.prints.low()
-    if fill.ts < docket.schedule.last_ten_minutes_ns or side.sign * (fill.price - extreme) <= 0:
+    if docket.now_ns < docket.schedule.last_ten_minutes_ns or side.sign * (fill.price - extreme) <= 0:
         return
     position = security.position.shares()
     matches_another_market = side.national_best != 0 and side.sign * (side.national_best - fill.price) >= 0

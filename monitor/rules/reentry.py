@@ -25,8 +25,6 @@ def on_transaction(docket: Docket, security: Security, debt: Transaction) -> Non
         return
     side = security.book.side(not debt.buy)
     was_owed = debt.paid < debt.owed
-    if not was_owed:
-        debt.since_ns = docket.now_ns  # a late fill that reopens a paid debt starts its time afresh
     debt.owed = -(-debt.shares * docket.reentry_ratio_ppm // MILLION)
     debt.ppp = debt.price - side.sign * (listing.ppp or debt.price * docket.default_ppp_ppm // MILLION)
     is_block = debt.shares >= BLOCK_SHARES or debt.value >= BLOCK_VALUE
@@ -168,7 +166,7 @@ def _announce(
         message,
         evidence,
         since_ns=debt.since_ns,
-        origin=Origin(origin.source, origin.place, origin.late or debt.origin.late),
+        origin=origin,
         about=aggressing.identity(debt),
         clause=IMMEDIATE_CLAUSE if debt.immediate else "",
     )

@@ -9,7 +9,6 @@ A table holds, one to a line:
     set k=v ...                keys of [rules] or [limits]
     watch RULE ...             compare these warnings or system alerts too; breaches are always compared
     10:00:00.5 TYPE k=v ...    an event for XYZ; new, replace, cancel, fill and bust take an order id first
-    late 10:00:00 TYPE ...     an event that arrives just after the one above it, whatever its time
     > 10:00:01 open RULE SIDE  an expected record ('-' for no side), then any words that its message holds
     = 12.50                    XYZ's expected percentage at the inside on the last day
 """
@@ -103,7 +102,7 @@ class Case:
 
 def parse(text, name=""):
     """One case, which may use the blocks of any table."""
-    case, day, arrivals = Case(name), DAY, []
+    case, day = Case(name), DAY
     for number, (head, *rest) in enumerate(_expand(text.splitlines()), 1):
         if head == "day":
             day = rest[0]
@@ -118,12 +117,9 @@ def parse(text, name=""):
             case.inside_pct = float(rest[0])
         elif head == ">":
             case.expected.append((day, " ".join(rest[:4]), rest[4:]))
-        elif head == "late":
-            arrivals[-1].append(_event(day, number, *rest))
         else:
-            arrivals.append([_event(day, number, head, *rest)])
-    arrivals.sort(key=lambda group: (group[0].ts, group[0].stream))
-    case.events = [event for group in arrivals for event in group]
+            case.events.append(_event(day, number, head, *rest))
+    case.events.sort(key=lambda event: (event.ts, event.stream))
     return case
 
 

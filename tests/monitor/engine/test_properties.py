@@ -12,7 +12,7 @@ from monitor.rules.settings import Limits
 from tests.harness.cases import judge
 from tests.monitor.engine.seeded import seeded
 from tests.monitor.naive_model import WARNINGS, NaiveModel
-from tests.monitor.scenarios import mirrored, scenario, with_late_events
+from tests.monitor.scenarios import mirrored, scenario
 
 CURE = re.compile(r"(Bid|Offer) ([\d,]+) shares? at ([\d.]+) or (?:higher|lower)\.")
 OPPOSITE = {"bid": "offer", "offer": "bid", None: None}
@@ -97,8 +97,8 @@ def alerts_with_events_applied(story):
 
 
 @seeded(120)
-def test_each_id_opens_once_and_resolves_at_most_once_even_with_late_events(seed, steps):
-    story = with_late_events(scenario(seed, steps, symbols=("AAA", "BBB")), seed)
+def test_each_id_opens_once_and_resolves_at_most_once(seed, steps):
+    story = scenario(seed, steps, symbols=("AAA", "BBB"))
     engine = story.engine()
     alerts, states = judge(engine, story.events), {}
     for alert in alerts:
