@@ -18,6 +18,8 @@ class KafkaSettings(Struct, frozen=True, forbid_unknown_fields=True):
     quotes_topic: TopicName = "nbbo"
     alerts_topic: TopicName = "alerts"
     partitions: Annotated[int, Meta(ge=1, le=1024)] = 6
+    replicas: Annotated[int, Meta(ge=0, le=100)] = 0  # 0: three, or as many as the cluster has brokers
+    alerts_retention_days: Annotated[int, Meta(ge=0, le=36_500)] = 0  # 0: for ever
     partitioner: Literal["murmur2", "crc32"] = "murmur2"
     first_start: Literal["today", "earliest"] = "today"
     max_skew: Seconds = 0.002
@@ -28,13 +30,22 @@ class KafkaSettings(Struct, frozen=True, forbid_unknown_fields=True):
     session_timeout: Annotated[float, Meta(ge=0.5, le=300)] = 6.0
     checkpoint_interval: PositiveSeconds = 10.0
     security_protocol: Literal["plaintext", "ssl", "sasl_plaintext", "sasl_ssl"] = "plaintext"
-    sasl_mechanism: Literal["plain", "scram-sha-256", "scram-sha-512"] = "plain"
+    sasl_mechanism: Literal["plain", "scram-sha-256", "scram-sha-512", "oauthbearer"] = "plain"
     sasl_username: str = ""
     sasl_password: str = ""
     sasl_password_file: str = ""
     ssl_ca_file: str = ""
     ssl_cert_file: str = ""
     ssl_key_file: str = ""
+    ssl_key_password: str = ""
+    ssl_key_password_file: str = ""
+    oauth_token_url: str = ""
+    oauth_client_id: str = ""
+    oauth_client_secret: str = ""
+    oauth_client_secret_file: str = ""
+    oauth_scope: str = ""
+    oauth_extensions: str = ""
+    oauth_ca_file: str = ""
 
     @property
     def input_topics(self) -> tuple[str, ...]:
