@@ -16,7 +16,7 @@ from aiokafka.protocol.fetch import FetchRequest
 
 from feeds.errors import UnusableInput
 from feeds.events import SECOND
-from feeds.kafka.batches import Aborted, committed_records
+from feeds.kafka.batches import Aborted, committed_records, has_holes
 from feeds.kafka.connection import FAILURES, connected, describe
 from feeds.kafka.cursor import Cursor, Record
 from feeds.kafka.reading import offsets_at
@@ -55,6 +55,7 @@ class Fetcher:
     def __init__(self, settings: KafkaSettings, reader: Reader) -> None:
         self.heard_ns = time.monotonic_ns()  # when any broker last answered
         self.failure = ""  # why the latest attempt failed
+        self.throttled_ns = 0  # until when a quota last held the fetches back
         self.partition_counts: dict[str, int] = {}
         self._settings = settings
         self._reader = reader
@@ -80,7 +81,7 @@ class Fetcher:
         try:
             while time.monotonic_ns() - max(began_ns, self.heard_ns) < _REBUILD_NS:
                 if await client.force_metadata_update():
-                    self.heard_ns = time.monotonic_ns()
+                    self.heard_ns = max(self.heard_ns, time.monotonic_ns())
                     self.partition_counts = {
                         t: len(client.cluster.partitions_for_topic(t) or ()) for t in topics
                     }
@@ -130,7 +131,15 @@ class Fetcher:
         sent_ns = time.monotonic_ns()
         wait_ms = self._wait_ms(sent_ns, alone)
         response = await client.send(node, FetchRequest(wait_ms, 1, _RESPONSE_BYTES, _READ_COMMITTED, topics))
-        arrived_ns = self.heard_ns = time.monotonic_ns()
+        arrived_ns = time.monotonic_ns()
+        self.heard_ns = max(self.heard_ns, arrived_ns)
+        if throttle_ms := response.throttle_time_ms:
+            # The reply is empty and proves nothing, and the broker will read no request for this long.
+            self.heard_ns = self.throttled_ns = arrived_ns + throttle_ms * _MILLISECOND
+            for cursor in cursors:
+                cursor.caught_up = False
+            await asyncio.sleep(throttle_ms / 1000)
+            return
         replies = {(topic, reply[0]): reply for topic, partitions in response.topics for reply in partitions}
         eventful = any(reply[1] or reply[-1] for reply in replies.values())
         confirmed_ns = sent_ns if eventful else min(sent_ns + wait_ms * _MILLISECOND, arrived_ns)
@@ -161,6 +170,10 @@ class Fetcher:
         except (errors.KafkaError, ValueError, OSError) as error:  # damaged; the lag is reported in time
             self._rest(cursor, describe(error))
             return
+        if len(records) != next_offset - cursor.position and not cursor.compacted:
+            cursor.compacted = has_holes(data, cursor.position)
+            if cursor.compacted:
+                self._reader.missed(cursor, records[0].offset if records else next_offset)
         self._reader.take(cursor, records, next_offset, arrived_ns)
         if len(records) > _RECORDS_A_TURN:
             await asyncio.sleep(0)

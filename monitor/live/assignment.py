@@ -24,6 +24,7 @@ class Assignment:
         self.lanes: dict[int, Lane] = {}  # those that have been taken over
         self.checkpointers: dict[int, Checkpointer] = {}
         self.settled_at_ns = 0  # after an outage: by when producers should have reconnected
+        self.log_doubts: list[str] = []  # about the input topics; every lane reads this very list
         self.has_released = False  # a lane, whose memory only a full collection frees
         self._sink = sink
         self._worker_status = worker_status
@@ -80,6 +81,8 @@ class Assignment:
 
     def _add(self, lane: Lane) -> None:
         lane.merge.distrust(self.settled_at_ns - time.monotonic_ns())
+        lane.health.log_doubts = self.log_doubts
+        lane.health.review_doubts(time.time_ns())
         self.lanes[lane.number] = lane
         self._worker_status.engines[lane.number] = lane.engine
 

@@ -25,6 +25,7 @@ class FeedHealth:
         self.gap_date = ""
         self.silent: list[str] = []  # streams
         self.doubts: list[str] = []  # about every symbol; the engine reads this very list
+        self.log_doubts: list[str] = []  # what the worker knows against the input topics
         self.needed_skew_ns = 0
         self.strays: dict[str, int] = {}  # the symbols of other lanes that came here, and when last
         self._lane = lane
@@ -107,7 +108,7 @@ class FeedHealth:
         self.review_doubts(wall_ns)
 
     def review_doubts(self, wall_ns: int) -> None:
-        self.doubts[:] = [f"the {name} feed is silent" for name in self.silent]
+        self.doubts[:] = [f"the {name} feed is silent" for name in self.silent] + self.log_doubts
         if self.gap_date and self.gap_date == day_of(wall_ns).date.isoformat():
             self.doubts.append("records were missed today")
 
