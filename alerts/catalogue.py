@@ -49,6 +49,12 @@ WORKER_FAILED: Final = _rule("worker_failed", "critical", resolves=False)
 # Doubts about one symbol, which the engine raises in event time.
 UNKNOWN_ORDER: Final = _rule("unknown_order", "warning")
 ORDER_LIMIT: Final = _rule("order_limit", "critical")
+BOOK_CONTRADICTED: Final = _rule("book_contradicted", "warning")
+NBBO_CONTRADICTED: Final = _rule("nbbo_contradicted", "warning")
+HALT_CONTRADICTED: Final = _rule("halt_contradicted", "warning")
+REFERENCE_DOUBTFUL: Final = _rule("reference_doubtful", "warning")
+NOT_CHECKED: Final = _rule("not_checked", "warning")
+FILL_BUSTED: Final = _rule("fill_busted", "info", resolves=False)
 UNMATCHED_BUST: Final = _rule("unmatched_bust", "warning", resolves=False)
 # Nearly always harmless: an old trade that is neither a high nor a low is in no figure.
 UNMATCHED_TRADE_CANCEL: Final = _rule("unmatched_trade_cancel", "info", resolves=False)

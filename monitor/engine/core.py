@@ -221,7 +221,7 @@ class Engine:
         elif type(event) is Luld:
             market.on_luld(security, event)
         elif type(event) is Imbalance:
-            security.auction.publish(event)
+            market.on_imbalance(docket, security, event)
 
     def _apply_unlisted(self, event: Event) -> None:
         if type(event) is Status and event.symbol == MARKET_WIDE:
@@ -264,6 +264,7 @@ class Engine:
             date = docket.schedule.date
             self._closed_days += [s.figure(date, bell_ns, closed=True) for s in self.securities.values()]
         elif bell == schedule.MIDNIGHT:
+            self.market_halt = False
             self._start_day(to_ns)  # days between, of which nothing was heard, are not judged
 
     def _start_day(self, ts: int) -> None:

@@ -7,7 +7,6 @@ from monitor.engine import obligations
 from monitor.engine.core import Engine
 from monitor.rules.schedule import Schedule
 from monitor.rules.settings import Limits, RuleSettings
-from state.band import band_for
 from state.checkpoint import load_security
 
 
@@ -67,7 +66,7 @@ def restore(saved: SavedEngine, rules: RuleSettings, limits: Limits) -> Engine:
     was_narrow = Schedule(docket.schedule.day, saved.rules.early_close_window).narrow(saved.now_ns)
     for security in sorted(map(load_security, saved.securities), key=lambda security: security.symbol):
         engine.securities[security.symbol] = security
-        security.band = band_for(security.listing, was_narrow)
+        security.band = security.band_at(was_narrow)
         obligations.watch_deadlines(docket, security)
     if rules != saved.rules:
         engine.catch_up()

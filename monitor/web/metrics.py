@@ -36,7 +36,8 @@ _SYMBOL_GAUGES = {
 _RULES = {
     "breach": "two_sided_quote designated_percentage defined_limit time_at_inside reentry "
     "prohibited_transaction order_type closing_price auction_liquidity",
-    "warning": "near_limit band_tightening reentry_due inside_pace late_open late_close depth_guideline",
+    "warning": "near_limit band_tightening reentry_due inside_pace late_open late_close depth_guideline "
+    "prohibited_excused",
     "system": " ".join(SYSTEM_RULES),
 }
 # These are served from the start, or `increase()` would miss each one's first alert.

@@ -16,12 +16,14 @@ def test_a_deadline_falls_only_once_the_clock_is_past_it():
 
 
 def test_a_deadline_at_the_last_instant_falls_though_a_late_event_came_last():
-    case = parse("use opened\n10:00:00 nbbo bid=103 ask=104\nlate 09:59:00 luld lower=95 upper=105")
+    case = parse("use opened\n10:00:00 nbbo bid=103 ask=104")
+    case.events += parse("09:59:00 luld lower=95 upper=105").events
     assert list(map(brief, case.alerts())) == ["10:00:00 open defined_limit bid"]
 
 
 def test_late_and_unlisted_events_are_counted():
-    case = parse("10:00:01 nbbo\nlate 10:00:00 nbbo\n10:00:02 nbbo symbol=ABC\n10:00:03 heartbeat")
+    case = parse("10:00:01 nbbo\n10:00:02 nbbo symbol=ABC\n10:00:03 heartbeat")
+    case.events[1:1] = parse("10:00:00 nbbo").events
     engine, late = case.engine(), []
     engine.on_late = late.append
     judge(engine, case.events)
@@ -35,8 +37,8 @@ def test_a_deadline_that_was_met_makes_no_event_late():
         10:00:00 replace b qty=1
         10:00:00.1 replace b qty=100
         10:00:05 heartbeat
-        late 10:00:00.5 nbbo bid=100 ask=104
     """)
+    case.events += parse("10:00:00.5 nbbo bid=100 ask=104").events
     engine = case.engine()
     assert judge(engine, case.events) == []
     assert engine.late == 0

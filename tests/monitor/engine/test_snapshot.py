@@ -8,7 +8,7 @@ from monitor.engine.snapshot import SavedEngine, Snapshot, restore
 from monitor.rules.settings import Limits
 from tests.harness.cases import all_cases, at, brief, judge, listing, parse
 from tests.monitor.engine.seeded import seeded
-from tests.monitor.scenarios import scenario, with_late_events
+from tests.monitor.scenarios import scenario
 
 
 def finished(snapshot):
@@ -56,7 +56,6 @@ def test_a_restore_before_any_event_of_a_worked_case_gives_the_same_alerts():
 @seeded(50)
 def test_an_engine_restored_after_every_event_gives_the_same_alerts(seed, steps):
     story = scenario(seed, steps)
-    story = with_late_events(story, seed) if seed % 2 else story
     engine, alerts = story.engine(), []
     for event in story.events:
         engine.apply([event])

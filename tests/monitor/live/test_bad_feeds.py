@@ -47,7 +47,7 @@ def test_tied_stamps_go_by_stream_and_a_backward_one_is_applied_late(site):
     assert worker.metric("late_events_total") == 0
 
     site.send(move(20, "bid", 119))
-    assert worker.alerts.wait(kind="breach", state="resolved")["message"].endswith("The event came late.")
+    assert worker.alerts.wait(kind="breach", state="resolved")["ts"][11:19] == "10:00:30"
     assert worker.alerts.wait(rule="late_events")["evidence"]["needed_max_skew"] > 10
     assert worker.metric("late_events_total") == 1
 
