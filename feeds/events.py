@@ -134,6 +134,13 @@ class Heartbeat(Event, tag=13):
     exact: bool = False
 
 
+class Doubt(Event, tag=14):
+    """The order feed lost something, or said something that cannot be read, so the book may be wrong."""
+
+    stream = ORDERS
+    why: str
+
+
 AnyEvent = (
     NewOrder
     | Replace
@@ -148,4 +155,5 @@ AnyEvent = (
     | Luld
     | Imbalance
     | Heartbeat
+    | Doubt
 )

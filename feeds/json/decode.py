@@ -11,6 +11,7 @@ from feeds.events import (
     MARKET_WIDE,
     Bust,
     Cancel,
+    Doubt,
     Event,
     Fill,
     Heartbeat,
@@ -102,6 +103,8 @@ def _rare_event(record: wire.Record, ts: int, symbol: str, source: str, place: i
         return TradeCancel(ts, symbol, source, place, _needed_id(record.id, "id"), venue)
     if isinstance(record, wire.Luld):
         return Luld(ts, symbol, source, place, _price(record.lower, "lower"), _price(record.upper, "upper"))
+    if isinstance(record, wire.Doubt):
+        return Doubt(ts, symbol, source, place, record.why)
     assert isinstance(record, wire.Imbalance)
     reference = _price(record.reference_price, "reference_price")
     clearing = _price(record.clearing_price, "clearing_price")

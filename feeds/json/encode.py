@@ -21,6 +21,7 @@ _HEADS: dict[type[Event], dict[str, str]] = {
     events.Luld: {"type": "luld"},
     events.Imbalance: {"type": "imbalance"},
     events.Heartbeat: {"type": "heartbeat"},
+    events.Doubt: {"type": "doubt"},
 }
 _PRICES = frozenset(wire.PRICE_FIELDS)
 

@@ -103,4 +103,9 @@ class Heartbeat(Record, tag="heartbeat"):
     exact: bool | None = None
 
 
-AnyRecord = Order | Trade | TradeCancel | Status | Nbbo | Quote | Luld | Imbalance | Heartbeat
+class Doubt(Record, tag="doubt"):
+    symbol: str
+    why: Text
+
+
+AnyRecord = Order | Trade | TradeCancel | Status | Nbbo | Quote | Luld | Imbalance | Heartbeat | Doubt

@@ -25,6 +25,7 @@ EVENTS = [
     events.Status(TS, "*", "file", 3, "halt", "Level 1"),
     events.Nbbo(*HEAD, 0, 1_005_000),
     events.Quote(*HEAD, "N", 1, 2, 100, 0, True),
+    events.Doubt(*HEAD, "messages 3 to 4 are missing"),
     events.Luld(*HEAD, 0, 2),
     events.Imbalance(*HEAD, "none", 1, 0, 0),
     events.Heartbeat(TS, "", "file", 3, True),
