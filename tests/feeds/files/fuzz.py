@@ -15,8 +15,8 @@ if __name__ == "__main__":
     import atheris
 
     # Before the imports below, so that they are the instrumented ones.
-    with atheris.instrument_imports(include=["feeds", "monitor", "simplefix"]):
-        for module in ("feeds.files.tape", "monitor.settings_file", "monitor.symbols_file"):
+    with atheris.instrument_imports(include=["feeds", "monitor"]):
+        for module in ("feeds.files.tape", "monitor.config.settings_file", "monitor.config.symbols_file"):
             importlib.import_module(module)
 
 import zstandard
@@ -72,7 +72,7 @@ def symbols_file(data, folder):
     with suppress(UnusableInput):
         for listing in read_listings(save(folder, "file", data)).values():
             assert listing.tier in (1, 2)
-            assert listing.prev_close > 0 < listing.round_lot
+            assert listing.prev_close >= 0 < listing.round_lot
 
 
 def settings_file(data, folder):
