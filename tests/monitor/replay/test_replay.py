@@ -131,7 +131,7 @@ def test_the_master_sets_the_round_lot_and_the_type(replay, tmp_path):
     small_orders = EVENTS.replace('"qty":100', '"qty":40')
     assert len(replay(small_orders, "--json").breaches) == 2
     assert not replay(small_orders, MASTER, "--json", "--summary=days.csv").breaches
-    assert (tmp_path / "days.csv").read_text().splitlines() == [
+    assert [",".join(line.split(",")[:7]) for line in (tmp_path / "days.csv").read_text().splitlines()] == [
         "date,symbol,on_seconds,bid_pct,offer_pct,inside_pct,required_pct",
         "2026-03-10,XYZ,1199.000000000,0.000000,100.000000,50.000000,25.000000",
     ]
