@@ -1,7 +1,7 @@
 """Every table of the settings file. Durations are seconds."""
 
 from msgspec import Struct
-from msgspec.structs import replace
+from msgspec.structs import force_setattr, replace
 
 from alerts.settings import (
     AlertmanagerSettings,
@@ -35,11 +35,20 @@ class HttpSettings(Struct, frozen=True, forbid_unknown_fields=True):
         return f"HttpSettings(listen={self.listen!r})"  # keeps the token out of any log
 
 
+class SymbolSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    aliases: dict[str, str] = {}  # a feed's spelling, to the symbols file's
+
+    def __post_init__(self) -> None:
+        aliases = {canonical_symbol(alias): canonical_symbol(name) for alias, name in self.aliases.items()}
+        force_setattr(self, "aliases", aliases)
+
+
 class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     rules: RuleSettings = RuleSettings()
     limits: Limits = Limits()
     kafka: KafkaSettings = KafkaSettings()
     fix: FixSettings = FixSettings()
+    symbols: SymbolSettings = SymbolSettings()
     watchdog: WatchdogSettings = WatchdogSettings()
     http: HttpSettings = HttpSettings()
     webhook: WebhookSettings = WebhookSettings()

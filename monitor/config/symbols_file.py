@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Final
 
@@ -13,6 +13,7 @@ from feeds.files.numbers import Numbers
 from feeds.files.sheet import Sheet, read_sheet
 from feeds.files.table import column_key
 from feeds.files.text import printable
+from feeds.symbols import Listed
 from feeds.values import MAX_SHARES, canonical_symbol, excerpt, price_from_number, venue_letter
 from state.listing import Listing
 
@@ -49,6 +50,10 @@ def read_listings(path: Path, master: Mapping[str, Security] | None = None) -> d
     return ListingsFile(path).listings(master or {})
 
 
+def listed(listings: Mapping[str, Listing]) -> dict[str, Listed]:
+    return {symbol: Listed(row.role, row.primary) for symbol, row in listings.items()}
+
+
 class ListingsFile:
     """Read once, since it may be a pipe, and before a master file that fills it in."""
 
@@ -74,8 +79,8 @@ class ListingsFile:
             raise UnusableInput(f"{printable(str(path))}:{line}: {error}") from None
 
     @property
-    def symbols(self) -> Collection[str]:
-        return self._given.keys()
+    def symbols(self) -> dict[str, Listed]:
+        return listed(self.listings({}))
 
     def listings(self, master: Mapping[str, Security]) -> dict[str, Listing]:
         """The file's own values win over the master's."""

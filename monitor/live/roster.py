@@ -1,6 +1,8 @@
 """The symbols file, shared out among the lanes."""
 
 from feeds.kafka.partitioner import likely_mismatch, partition_of
+from feeds.symbols import Listed
+from monitor.config.symbols_file import listed
 from state.listing import Listing
 
 
@@ -8,6 +10,7 @@ class Roster:
     def __init__(self, listings: dict[str, Listing], partitioner: str, lanes: int) -> None:
         self.lanes = lanes
         self.lane_of = {symbol: partition_of(symbol, partitioner, lanes) for symbol in listings}
+        self.listed: dict[str, Listed] = listed(listings)
         self._listings = listings
         self._partitioner = partitioner
 
