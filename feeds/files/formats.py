@@ -11,14 +11,14 @@ from feeds.values import excerpt
 
 # Our name for each column, then its titles in Daily TAQ and WRDS as `column_key` gives them.
 _SPELLINGS: Final = {
-    "symbol": "symroot symbolroot symbol symbol15 sym ticker",
+    "symbol": "symroot symbolroot symbol symbol15 sym ticker issuesymbol",
     "suffix": "symsuffix symbolsuffix suffix",
     "date": "date tradedate",
     "time": "timem time",
     "nanoseconds": "timemnano",
     "participant_nanoseconds": "parttimenano",
     "stamp": "dt datetime timestamp ts",
-    "participant_time": "participanttimestamp parttime",
+    "participant_time": "participanttimestamp parttime participanttime",
     "venue": "ex exchange venue",
     "price": "tradeprice price",
     "size": "tradevolume size volume",
@@ -31,15 +31,19 @@ _SPELLINGS: Final = {
     "bid_size": "bidsize bidsiz",
     "ask_size": "offersize asksize asksiz ofrsiz",
     "quote_condition": "quotecondition qucond cond condition conditions",
+    "mode": "mode",
+    "security_status": "securitystatusindicator secstatind",
+    "quote_cancel": "quotecancelcorrection qucancel",
+    "luld_mark": "luldbboindicator luldbboind",
     "nbbo_mark": "nationalbboind nationalbboindicator natbboind",
     "tape": "sourceofquote qusource",
     "best_bid": "bestbidprice bestbid",
     "best_ask": "bestofferprice bestaskprice bestask bestoffer",
     "halt_date": "haltdate",
     "halt_time": "halttime",
-    "resume_date": "resumedate",
-    "resume_time": "nyseresumetime resumetime",
-    "reason": "reason",
+    "resume_date": "resumedate resumptiondate",
+    "resume_time": "nyseresumetime resumetime resumptiontradetime",
+    "reason": "reason reasoncode reasoncodes",
     "round_lot": "roundlot",
     "security_type": "securitytype sectype",
     "previous_close": "prevclose",
@@ -52,6 +56,7 @@ _TABLES: Final = {
     "quotes": ({"bid", "ask"}, ("symbol", "time", "venue", "bid", "ask")),
     "trades": ({"price", "size"}, ("symbol", "time", "venue", "price", "size")),
 }
+_PRICE_AND_SIZE: Final = {"price", "size"}
 _OTHER_FILES: Final = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "a workbook; save it as CSV",
@@ -63,7 +68,7 @@ _JSON_DOCUMENT: Final = re.compile(rb"\s*(\[\s*(\{|\]|$)|\{\s*$)")
 
 
 class Format(NamedTuple):
-    kind: str  # json, fix, or a key of _TABLES
+    kind: str  # json, fix, rss, or a key of _TABLES
     header: Header | None = None
     skip: int = 0  # lines up to and including the header
 
@@ -74,6 +79,8 @@ def find_format(lines: list[bytes], first: int, source: str) -> Format:
     for mark, what in _OTHER_FILES.items():
         if opening.startswith(mark):
             raise UnusableInput(f"{source}: this is {what}")
+    if opening.lstrip().startswith((b"<?xml", b"<rss")):
+        return Format("rss")
     if _JSON_DOCUMENT.match(opening) and not any(_is_a_whole_object(line) for _, line in filled[1:3]):
         raise UnusableInput(
             f"{source}:{opening_number}: this is a JSON array or indented JSON; "
@@ -92,7 +99,7 @@ def find_format(lines: list[bytes], first: int, source: str) -> Format:
             if table:
                 return table
     raise UnusableInput(
-        f"{source}:{opening_number}: not JSON Lines, FIX, TAQ with a header row, or NYSE's halts file; "
+        f"{source}:{opening_number}: not JSON Lines, FIX, TAQ with a header row, or a halts file; "
         f"it starts {excerpt(opening[:80].decode('utf-8', 'replace'))}"
     )
 
@@ -112,6 +119,8 @@ def _table(line: str, skip: int) -> Format | None:
         if "previous_close" in columns:
             raise Unreadable("this looks like a symbols file, which goes after --symbols")
         present = set(columns) | ({"time"} if "stamp" in columns else set())
+        if present >= _PRICE_AND_SIZE:  # trades, even with the quote beside them
+            present -= {"bid", "ask", "best_bid", "best_ask"}
         for kind, (telling, needed) in _TABLES.items():
             if telling & present:
                 if missing := [name for name in needed if name not in present]:

@@ -5,11 +5,12 @@ from datetime import date
 from typing import Final
 
 from feeds.events import Event, Nbbo, Quote
-from feeds.files.pending import QuoteRow
+from feeds.files.pending import NbboRow, QuoteRow
 from feeds.files.times import day_of, next_midnight_ns
 
 SIZES_IN_SHARES_FROM: Final = date(2025, 11, 3)
 _NO_ASK: Final = 1 << 60
+_ROWS: Final = (QuoteRow, NbboRow)
 
 
 class _Montage:
@@ -21,6 +22,17 @@ class _Montage:
         self.bids: dict[str, int] = {}
         self.asks: dict[str, int] = {}
         self.bid = self.ask = -1  # so that the day's first row always gives an NBBO
+        self._stated: QuoteRow | NbboRow | None = None
+
+    def takes(self, row: QuoteRow | NbboRow) -> bool:
+        """The tape's NBBO is a state: whatever the venues' clocks say, an older one never follows a newer."""
+        last = self._stated
+        if last and row.nbbo_ns < last.nbbo_ns:
+            return False
+        if last and row.nbbo_ns == last.nbbo_ns and row.source == last.source and row.place < last.place:
+            return False
+        self._stated = row
+        return True
 
 
 class NbboBuilder:
@@ -36,22 +48,24 @@ class NbboBuilder:
     def expand(self, batch: list[Event]) -> list[Event]:
         events: list[Event] = []
         for row in batch:
-            if not isinstance(row, QuoteRow):
+            if not isinstance(row, _ROWS):
                 events.append(row)
                 continue
-            ts, symbol, venue, bid, ask = row.ts, row.symbol, row.venue, row.bid, row.ask
+            ts, symbol, bid, ask = row.ts, row.symbol, row.bid, row.ask
             if ts >= self._day_ends_ns:
                 self._start_day(ts)
             montage = self._montages.get(symbol) or self._start_symbol(symbol)
             source, place, lot = row.source, row.place, montage.shares_per_size
-            bid_size, ask_size = row.bid_size and row.bid_size * lot, row.ask_size and row.ask_size * lot
-            events.append(Quote(ts, symbol, source, place, venue, bid, ask, bid_size, ask_size, row.opening))
-            if montage.official:
-                if row.is_nbbo:  # the NBBO file leaves these out
+            if isinstance(row, QuoteRow):
+                sizes = row.bid_size and row.bid_size * lot, row.ask_size and row.ask_size * lot
+                events.append(Quote(ts, symbol, source, place, row.venue, bid, ask, *sizes, row.opening))
+            if montage.official or isinstance(row, NbboRow):
+                # The NBBO file leaves out a quote that is the NBBO by itself.
+                if row.nbbo_ns and montage.takes(row):
                     events.append(Nbbo(ts, symbol, source, place, bid, ask))
                 continue
-            montage.bids[venue] = bid
-            montage.asks[venue] = ask or _NO_ASK
+            montage.bids[row.venue] = bid
+            montage.asks[row.venue] = ask or _NO_ASK
             bid, ask = max(montage.bids.values()), min(montage.asks.values())
             if bid != montage.bid or ask != montage.ask:
                 montage.bid, montage.ask = bid, ask

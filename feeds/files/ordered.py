@@ -23,6 +23,7 @@ from feeds.files.tape import Tape
 from feeds.files.text import read_blocks, size_of
 from feeds.fix import FixSettings
 from feeds.kafka.merge import NEVER
+from feeds.symbols import Directory
 
 WORTH_BYTES: Final = 2 << 20
 _TS: Final = attrgetter("ts")
@@ -36,6 +37,7 @@ class _Stretch(Struct, array_like=True):
     streams: set[int]
     skipped: int
     latest_skipped: tuple[int, str]
+    near_misses: dict[str, str]
 
 
 class OrderedTape(Tape):
@@ -60,6 +62,7 @@ class OrderedTape(Tape):
                     stretch.skipped,
                 )
                 intake.latest_skipped_ts, intake.latest_skipped_symbol = stretch.latest_skipped
+                self._directory.near_misses = stretch.near_misses
                 if events := stretch.events:
                     first_ts, last_ts = first_ts or events[0].ts, events[-1].ts
                     yield cast(list[Event], events)
@@ -71,7 +74,7 @@ class OrderedTape(Tape):
         pass
 
     def _stretches(self) -> Iterator[_Stretch]:
-        files = [_File(path, source, self._intake.wanted, self._fix) for path, source in self._sources()]
+        files = [_File(path, source, self._directory, self._fix) for path, source in self._sources()]
         streams: set[int] = set()
         passed_ts = 0
         while passed_ts < NEVER:
@@ -97,16 +100,16 @@ class OrderedTape(Tape):
                 streams,
                 sum(intake.skipped for intake in intakes),
                 max((intake.latest_skipped_ts, intake.latest_skipped_symbol) for intake in intakes),
+                self._directory.near_misses,
             )
 
 
 class _File:
-    def __init__(self, path: Path, source: str, wanted: frozenset[str] | None, fix: FixSettings) -> None:
-        self.intake = Intake([[] for _ in STREAM_NAMES], wanted, _abandon)
+    def __init__(self, path: Path, source: str, directory: Directory, fix: FixSettings) -> None:
+        self.intake = Intake([[] for _ in STREAM_NAMES], directory, fix, _abandon)
         self.passed_ts = 0  # a block behind what has been read, which allows for a little disorder
         self.bytes_read = 0
         self._source = source
-        self._fix = fix
         self._blocks = read_blocks(path, source, _abandon, self._count)
         self._latest_ts = 0
 
@@ -115,7 +118,7 @@ class _File:
         if block is None:
             self.passed_ts = NEVER if self._latest_ts else _abandon()
             return
-        read_json(block[1], block[0], self._source, intake, self._fix)
+        read_json(block[1], block[0], self._source, intake)
         if intake.has_fix or sum(map(len, intake.held)) > EVENTS_IN_MEMORY:
             raise Abandoned
         for events in intake.held:

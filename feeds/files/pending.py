@@ -1,4 +1,4 @@
-"""What a TAQ quote row is until it has been sorted: only then can the NBBO be built from it."""
+"""What TAQ's quote rows and NBBO rows are until they have been sorted: only then is the NBBO known."""
 
 from feeds.events import QUOTES, Event
 
@@ -11,4 +11,11 @@ class QuoteRow(Event, tag=100):
     bid_size: int | None  # as the file has it: round lots or shares, by the date
     ask_size: int | None
     opening: bool
-    is_nbbo: bool  # the tape says that this quote alone is the new NBBO
+    nbbo_ns: int  # the tape's own time, where it says that this quote alone is the new NBBO; else 0
+
+
+class NbboRow(Event, tag=102):
+    stream = QUOTES
+    bid: int
+    ask: int
+    nbbo_ns: int

@@ -10,7 +10,7 @@ from typing import Any, Final
 import msgspec
 
 from feeds.events import STREAM_NAMES, AnyEvent, Event
-from feeds.files.pending import QuoteRow
+from feeds.files.pending import NbboRow, QuoteRow
 from feeds.fix.report import Report
 
 EVENTS_IN_MEMORY: Final = 100_000
@@ -20,7 +20,7 @@ FAN_IN: Final = 16
 _ts: Final = attrgetter("ts")
 _encode: Final = msgspec.msgpack.Encoder().encode
 _decode: Final[Callable[[bytes], list[Any]]] = msgspec.msgpack.Decoder(
-    list[AnyEvent | QuoteRow | Report]
+    list[AnyEvent | QuoteRow | NbboRow | Report]
 ).decode
 
 

@@ -3,7 +3,7 @@
 import datetime
 import os
 import tempfile
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain
@@ -13,7 +13,7 @@ from typing import Final, Self
 from feeds.errors import Unreadable, UnusableInput
 from feeds.events import QUOTES, STREAM_NAMES, Event, Heartbeat
 from feeds.files.formats import find_format
-from feeds.files.halts import Halts
+from feeds.files.halts import MAX_RSS_BYTES, Halts, rss_rows
 from feeds.files.intake import Intake
 from feeds.files.master import Security, read_security
 from feeds.files.nbbo import NbboBuilder
@@ -24,9 +24,10 @@ from feeds.files.taq import is_stamped
 from feeds.files.taq_quotes import NbboReader, QuoteReader
 from feeds.files.taq_trades import TradeReader
 from feeds.files.text import STANDARD_INPUT, OnUnreadable, printable, read_blocks, size_of
-from feeds.files.times import date_in_name
-from feeds.fix import FixReader, FixSettings
+from feeds.files.times import Times, date_in_name
+from feeds.fix import FixSettings
 from feeds.fix.report import Report
+from feeds.symbols import Directory
 
 _TAQ_READERS: Final = {"trades": TradeReader, "quotes": QuoteReader, "nbbo": NbboReader}
 _ReadLines = Callable[[list[bytes], int], None]
@@ -48,6 +49,7 @@ class Tape:
         fix: FixSettings,
         on_unreadable: OnUnreadable,
         on_progress: Callable[[int, int | None], None] | None = None,
+        aliases: Mapping[str, str] | None = None,
         events_in_memory: int = EVENTS_IN_MEMORY,
     ) -> None:
         self.streams: set[int] = set()  # those that have an event of a wanted symbol
@@ -60,10 +62,9 @@ class Tape:
         self._fix = fix
         self._on_progress = on_progress
         self._sorter = Sorter(events_in_memory)
-        self._intake = Intake(
-            self._sorter.held, None if symbols is None else frozenset(symbols), on_unreadable
-        )
-        self._halts = Halts()
+        self._directory = Directory(symbols, aliases)
+        self._intake = Intake(self._sorter.held, self._directory, fix, on_unreadable)
+        self._halts = Halts(self._directory)
         self._dates_in_names: set[datetime.date] = set()
         self._span: tuple[int, int] | None = None
         self._bytes_read = 0
@@ -76,6 +77,16 @@ class Tape:
     @property
     def skipped_example(self) -> str:
         return self._intake.latest_skipped_symbol
+
+    @property
+    def near_misses(self) -> dict[str, str]:
+        """A listed symbol, to a spelling in the files that may or may not mean it."""
+        return self._directory.near_misses
+
+    @property
+    def other_units(self) -> int:
+        """FIX reports that were passed over, as of the firm's other units."""
+        return self._intake.fix.other_units
 
     @property
     def has_nbbo_file_alone(self) -> bool:
@@ -113,10 +124,8 @@ class Tape:
     def batches(self) -> Iterator[list[Event]]:
         batches: Iterator[list[Event]] = map(self._counted, self._sorter.batches())
         if self._intake.has_fix:
-            batches = map(
-                partial(self._translated, FixReader(self._fix, self._intake.on_unreadable)), batches
-            )
-        if self._intake.has_quote_rows:
+            batches = map(self._translated, batches)
+        if self._intake.has_quote_rows or self._intake.official_nbbo:
             batches = map(NbboBuilder(self.round_lots, self._intake.official_nbbo).expand, batches)
         last_ts = 0
         for batch in batches:
@@ -130,12 +139,12 @@ class Tape:
         self.given += len(batch)
         return batch
 
-    def _translated(self, reader: FixReader, batch: list[Event]) -> list[Event]:
+    def _translated(self, batch: list[Event]) -> list[Event]:
         """FIX reports are followed only now, so that logs may be given in any order."""
         events: list[Event] = []
         for event in batch:
             if isinstance(event, Report):
-                events += reader.follow(event)
+                events += self._intake.fix.follow(event)
             else:
                 events.append(event)
         return events
@@ -148,6 +157,8 @@ class Tape:
             self._read(path, source, total)
             if self._records_seen() == before:
                 self.empty_files.append(source)
+        for doubt in self._intake.fix.take_gaps():
+            self._intake.add(doubt)
         self._add_halts()
         self._span = self._sorter.span()
         heartbeats = {QUOTES: self._intake.heartbeats}
@@ -165,9 +176,8 @@ class Tape:
         return self.count + self.skipped + self._table_rows
 
     def _add_halts(self) -> None:
-        wanted = self._intake.wanted
         for status in self._halts.events(self.span) if self._halts else ():
-            if wanted is None or status.symbol in wanted:
+            if self._intake.listed_name(status.symbol):
                 self._intake.add(status)
             else:  # a download does not show that the feeds ran that long, so the clock stays
                 self._intake.skip(0, status.symbol)
@@ -179,16 +189,32 @@ class Tape:
                 lines += more[1]
             if any(map(bytes.strip, lines)):
                 kind, header, skip = find_format(lines, first, source)
+                if kind == "rss":
+                    self._read_rss(chain(lines, (line for _, block in blocks for line in block)), source)
+                    return
                 if header is None:
                     read_records = read_fix if kind == "fix" else read_json
-                    read: _ReadLines = partial(
-                        read_records, source=source, intake=self._intake, fix=self._fix
-                    )
+                    read: _ReadLines = partial(read_records, source=source, intake=self._intake)
                 else:
                     read = self._table_reader(kind, header, lines[skip:], path, source)
                 for number, block in chain([(first + skip, lines[skip:])], blocks):
                     read(block, number)
                     self._sorter.spill_if_full()
+
+    def _read_rss(self, lines: Iterator[bytes], source: str) -> None:
+        document, times = bytearray(), Times((), None, month_first=True)
+        while len(document) <= MAX_RSS_BYTES and (line := next(lines, None)) is not None:
+            document += line + b"\n"
+        try:
+            rows = rss_rows(bytes(document))
+        except Unreadable as error:
+            raise UnusableInput(f"{source}: {error}") from None
+        for number, row in enumerate(rows, 1):
+            try:
+                self._halts.add(row, times, source, number)
+                self._table_rows += 1
+            except Unreadable as error:
+                self._intake.refuse(source, number, f"item {number}: {error}")
 
     def _advance(self, total: int | None, count: int) -> None:
         self._bytes_read += count
@@ -223,7 +249,7 @@ class Tape:
 
     def _add_security(self, row: dict[str, str]) -> None:
         symbol, security = read_security(row)
-        self.master[symbol] = security
+        self.master[self._directory.name(symbol)] = security
 
     def _read_rows(
         self,

@@ -9,7 +9,7 @@ from feeds.events import MARKET_WIDE, SECOND
 from feeds.files.intake import Intake
 from feeds.files.numbers import Numbers
 from feeds.files.table import NO_VALUE, Header
-from feeds.files.times import Times, day_of
+from feeds.files.times import Times, clock_from_nanoseconds, clock_from_seconds, counted_clock, day_of
 from feeds.values import (
     MAX_SHARES,
     canonical_symbol,
@@ -19,13 +19,24 @@ from feeds.values import (
     symbol_with_suffix,
 )
 
-_HAS_A_DATE: Final = re.compile(r"\s*\d{4}-\d\d-\d\d[T ]")
+_HAS_A_DATE: Final = re.compile(r"\s*(\d{4}[-.]\d\d[-.]\d\d[DT ]|\d\d?[A-Za-z]{3}\d{2,4}:)")
+_KDB_STAMP: Final = re.compile(r"\s*(\d{4})[-.](\d\d)[-.](\d\d)D(.*)")
+_NO_TIME: Final = NO_VALUE | {"NaT", "0N", "0Nn", "0Np", "0Nt", "0", "0.0"}
 _MAX_REMEMBERED: Final = 20_000
 
 
 def is_stamped(header: Header, sample: list[list[str]]) -> bool:
     """Whether a row's time carries its own date."""
     return header.at("time") < 0 or any(_HAS_A_DATE.match(row[header.at("time")]) for row in sample)
+
+
+def _stamp_ns(text: str) -> int:
+    try:
+        return ns_from_text(text)
+    except Unreadable:
+        if match := _KDB_STAMP.fullmatch(text):
+            return ns_from_text("{}-{}-{}T{}".format(*match.groups()))
+        raise
 
 
 def _make_room(remembered: dict[str, Any]) -> None:
@@ -48,6 +59,8 @@ class TaqReader:
         self._participant_nanoseconds = header.at("participant_nanoseconds")
         self._stamped = is_stamped(header, sample)
         self._times = Times([row[self._date] for row in sample], day)
+        self._counted = counted_clock([row[self._time] for row in sample])
+        self.tape_ns = 0  # the tape's own time on the row being read
         prices = [header.at(name) for name in ("price", "bid", "ask", "best_bid", "best_ask")]
         self._numbers = Numbers([row[at] for row in sample for at in prices], header.delimiter)
         self._prices: dict[str, int] = {}
@@ -57,7 +70,7 @@ class TaqReader:
         self._skim_before = ""
 
     def read(self, lines: list[bytes], first: int) -> None:
-        header, intake, wanted = self.header, self.intake, self.intake.wanted
+        header, intake = self.header, self.intake
         number = first - 1
         for line in b"\n".join(lines).decode("utf-8", "replace").split("\n"):
             number += 1
@@ -71,8 +84,8 @@ class TaqReader:
                 if symbol == MARKET_WIDE:
                     raise Unreadable("a trade or quote cannot be market-wide (symbol *)")
                 ts = self._ts(cells)
-                if wanted is None or symbol in wanted:
-                    self.add(cells, ts, symbol, number)
+                if name := intake.listed_name(symbol):
+                    self.add(cells, ts, name, number)
                 else:
                     self._skip(ts, symbol, cells[self._time])
             except Unreadable as error:
@@ -102,23 +115,34 @@ class TaqReader:
 
     def _ts(self, cells: list[str]) -> int:
         """The matching engine's time where the row has a believable one, else the tape's."""
-        day = self._day if self._date < 0 else cells[self._date]
-        ts = ns_from_text(cells[self._time]) if self._stamped else self._times.ns(day, cells[self._time])
+        day, text = self._day if self._date < 0 else cells[self._date], cells[self._time]
+        if self._stamped:
+            ts = _stamp_ns(text)
+        else:
+            ts = self._times.ns(day, self._counted(text) if self._counted else text)
         if self._nanoseconds >= 0:
             ts = self._with_nanoseconds(ts, cells[self._nanoseconds])
+        self.tape_ns = ts
         text = cells[self._participant_time]
-        if not text:
+        if not text or text.strip() in _NO_TIME:
             return ts
         try:
-            if self._stamped and _HAS_A_DATE.match(text):
-                matched = ns_from_text(text)
-            else:
-                matched = self._times.ns(day_of(ts).isoformat() if self._stamped else day, text)
-            if self._participant_nanoseconds >= 0:
-                matched = self._with_nanoseconds(matched, cells[self._participant_nanoseconds])
-        except Unreadable:
-            return ts
+            matched = self._participant_ns(text, day_of(ts).isoformat() if self._stamped else day, ts)
+        except Unreadable as error:
+            raise Unreadable(f"participant {error}") from None
+        if self._participant_nanoseconds >= 0:
+            matched = self._with_nanoseconds(matched, cells[self._participant_nanoseconds])
         return matched if abs(matched - ts) <= SECOND else ts
+
+    def _participant_ns(self, text: str, day: str, tape_ns: int) -> int:
+        """The tape's time beside it shows which of a number's readings is meant."""
+        if len(text) > 15 and (_HAS_A_DATE.match(text) or text.isdigit()):
+            return _stamp_ns(text)
+        if len(text) != 15 or not text.isdigit():
+            for clock in {clock_from_seconds(text), clock_from_nanoseconds(text)} - {text}:
+                if abs((ts := self._times.ns(day, clock)) - tape_ns) <= SECOND:
+                    return ts
+        return self._times.ns(day, text)
 
     def _with_nanoseconds(self, ts: int, text: str) -> int:
         """WRDS's database keeps microseconds, and the last three digits in a column of their own."""
@@ -134,10 +158,10 @@ class TaqReader:
         self.intake.skip(ts, symbol)
 
     def _is_of_another_symbol(self, line: str) -> bool:
-        cells, wanted = line.split(self.header.delimiter, self._symbol + 1), self.intake.wanted
-        if wanted is None or len(cells) <= self._symbol + 1 or len(cells[0]) != 15 or '"' in line:
+        cells = line.split(self.header.delimiter, self._symbol + 1)
+        if len(cells) <= self._symbol + 1 or len(cells[0]) != 15 or '"' in line:
             return False
         try:
-            return canonical_symbol(cells[self._symbol]) not in wanted
+            return not self.intake.listed_name(canonical_symbol(cells[self._symbol]))
         except Unreadable:
             return False

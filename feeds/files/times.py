@@ -1,7 +1,7 @@
 """Dates and New York clock times as TAQ and NYSE's downloads spell them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime, timedelta
 from typing import Final
 from zoneinfo import ZoneInfo
@@ -19,6 +19,9 @@ _DAY_MONTH_NAME: Final = re.compile(r"(\d\d?)[- ]?([A-Za-z]{3,9})[- ]?(\d{4}|\d\
 _MONTH_NAME_DAY: Final = re.compile(r"([A-Za-z]{3,9})\.? (\d\d?),? (\d{4})", re.ASCII)
 _IN_A_NAME: Final = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_]?(\d\d)[-_]?(\d\d)(?!\d)", re.ASCII)
 _CLOCK: Final = re.compile(r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?([AaPp][Mm])?", re.ASCII)
+_NO_DAYS: Final = re.compile(r"0 days |0D")  # a pandas timedelta, a kdb+ timespan
+_SECONDS: Final = re.compile(r"(\d{1,5})(?:[.,](\d+))?", re.ASCII)
+_DAY_SECONDS: Final = 86_400
 _MAX_MINUTES: Final = 20_000
 
 
@@ -72,13 +75,13 @@ def _readings(text: str) -> dict[str, date]:
 class Times:
     """Reads one file's times. 01/02/2018 alone could be either, so its other dates or `known` decide."""
 
-    def __init__(self, sample_dates: Iterable[str], known: date | None) -> None:
+    def __init__(self, sample_dates: Iterable[str], known: date | None, month_first: bool = False) -> None:
         readings = list(map(_readings, set(sample_dates)))
         orders = {next(iter(found)) for found in readings if len(found) == 1} - {"plain"}
         orders = orders or {order for found in readings for order in found if found[order] == known} - {
             "plain"
         }
-        self._order = orders.pop() if len(orders) == 1 else ""
+        self._order = orders.pop() if len(orders) == 1 else "month first" if month_first else ""
         self._minutes: dict[str, int] = {}
 
     def _date(self, text: str) -> date:
@@ -112,14 +115,52 @@ class Times:
 
 def _clock_digits(text: str) -> str:
     """HHMMSS and nine digits."""
-    digits = ""
+    digits, written = "", text
+    if prefix := _NO_DAYS.match(text):
+        text = text[prefix.end() :]
+    elif len(text) > 7:
+        text = text.removesuffix(".0") if text[:-2].isdigit() else text  # a column with a gap is of floats
     if match := _CLOCK.fullmatch(text):
         hour, minute, second, fraction, half = match.groups()
         if half and 1 <= int(hour) <= 12:
             hour = str(int(hour) % 12 + (12 if half[0] in "Pp" else 0))
         digits = hour.zfill(2) + minute + (second or "00") + (fraction or "")[:9]
-    elif text.isascii() and text.isdigit() and len(text) in (6, 9, 12, 14, 15):
-        digits = text.zfill(15) if len(text) == 14 else text  # a spreadsheet drops the leading zero
+    elif text.isascii() and text.isdigit() and len(text) in (6, 9, 11, 12, 14, 15):
+        digits = text.zfill(len(text) + len(text) % 3 // 2)  # a number loses its leading zero
     if not digits or digits[:2] > "23" or digits[2] > "5" or digits[4] > "5":
-        raise Unreadable(f"time {excerpt(text)} is not a time of day; write HH:MM:SS.fraction")
+        raise Unreadable(f"time {excerpt(written)} is not a time of day; write HH:MM:SS.fraction")
     return digits.ljust(15, "0")
+
+
+def clock_from_seconds(text: str) -> str:
+    """SAS keeps a time as seconds since midnight. Anything else is returned as it is."""
+    match = _SECONDS.fullmatch(text.strip())
+    if match is None or (seconds := int(match[1])) >= _DAY_SECONDS:
+        return text
+    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}.{match[2] or 0}"
+
+
+def clock_from_nanoseconds(text: str) -> str:
+    """kdb+ and pandas keep a time as nanoseconds since midnight. Anything else is returned as it is."""
+    digits = text.strip().removesuffix(".0")
+    if not (digits.isascii() and digits.isdigit() and 9 < len(digits) < 15):
+        return text
+    return clock_from_seconds(f"{digits[:-9]}.{digits[-9:]}") if int(digits[:-9]) < _DAY_SECONDS else text
+
+
+def counted_clock(sample: list[str]) -> Callable[[str], str] | None:
+    """How to read a column that counts from midnight, where its values cannot be HHMMSS and a fraction."""
+    values = {text.strip() for text in sample if text.strip(" 0.") and text.strip()[0].isdigit()}
+    for convert in (clock_from_seconds, clock_from_nanoseconds):
+        counted = [text for text in values if convert(text) != text]
+        no_clocks = sum(not _could_be_a_clock(text) for text in counted)
+        # By shares, so that one damaged row decides nothing.
+        if len(counted) > 0.9 * len(values) and no_clocks > 0.2 * len(values):
+            return convert
+    return None
+
+
+def _could_be_a_clock(text: str) -> bool:
+    digits = text.removesuffix(".0")
+    digits = digits.zfill(len(digits) + -len(digits) % 3)
+    return digits.isdigit() and len(digits) > 5 and digits[2] < "6" and digits[4] < "6"

@@ -8,6 +8,7 @@ from feeds.events import MINUTE, ORDERS, SECOND, Event
 from feeds.fix import FixReader, FixSettings, looks_like_fix
 from feeds.json.decode import decode_event
 from feeds.kafka.cursor import Cursor, Record
+from feeds.symbols import Directory
 from feeds.values import EARLIEST_NS
 
 MAX_RECORD_BYTES: Final = 16 << 20
@@ -39,10 +40,17 @@ class RecordDecoder:
         self._refuse = refuse
         self._fix_causes: list[str] = []
         self.fix = FixReader(fix, lambda _, cause: self._fix_causes.append(cause))
+        self.relist(Directory(), 0)
+
+    def relist(self, directory: Directory, lanes: int) -> None:
+        """`directory` holds the symbols of every lane."""
+        self._directory = directory
+        self._listed = directory.listed
+        self.fix.relist(directory, lanes)
 
     def events(self, records: list[Record], wall_ns: int) -> list[Event]:
         events: list[Event] = []
-        source = self._source
+        source, listed = self._source, self._listed
         latest_ns = self._latest_ns(records[0], wall_ns)
         for record in records:
             value = record.value
@@ -55,6 +63,8 @@ class RecordDecoder:
                 except Unreadable as error:
                     events += self._not_json(record, line, str(error), wall_ns)
                     continue
+                if event.symbol not in listed:
+                    event.symbol = self._directory.name(event.symbol)
                 if event.ts <= latest_ns or self._in_time(event, record, line, wall_ns):
                     events.append(event)
         return events
@@ -73,10 +83,7 @@ class RecordDecoder:
         events: list[Event] = []
         causes = self._fix_causes = []
         if self._cursor.stream == ORDERS and looks_like_fix(line):
-            try:
-                events = self.fix.read(line, self._source, record.offset)
-            except Unreadable as error:
-                causes.append(str(error))
+            events = self.fix.read(line, self._source, record.offset)
         else:
             causes.append(cause)
         if causes:

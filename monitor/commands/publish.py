@@ -35,6 +35,9 @@ def publish(
         if registered is not None:
             tape.round_lots |= {s: row.round_lot for s, row in registered.listings(tape.master).items()}
         sent = run_quietly(publisher.publish(settings.kafka, paced(tape.batches(), speed), tape.streams))
+    if tape.other_units:
+        advice = "" if symbols else "; without --symbols, every symbol's role is taken as dmm"
+        note(f"{tape.other_units:,} FIX reports of the firm's other units were not published{advice}")
     note(f"{sent:,} events published, {unreadable.count:,} unreadable")
     if unreadable.count:
         raise Exit(options.EXIT_UNREADABLE)

@@ -49,11 +49,7 @@ def fix_records(data, _folder):
     settings = FixSettings(max_orders=3, repeat_window=4)
     reader = FixReader(settings, lambda place, cause: None)
     for place, record in enumerate(data.split(b"\n")):
-        try:
-            events = reader.read(record, "topic", place)
-        except Unreadable:
-            continue
-        _can_be_published(events)
+        _can_be_published(reader.read(record, "topic", place))
         if place % 3 == 2:
             reader.load(reader.save())
 
@@ -81,11 +77,14 @@ def settings_file(data, folder):
             load_settings(save(folder, "file", data), {})
 
 
-_EVENT_FILES = [text.encode() for text in (samples.EVENTS, samples.FIX, *samples.TABLES.values())]
+_EVENT_FILES = [
+    text.encode()
+    for text in (samples.EVENTS, samples.FIX, *samples.TABLES.values(), samples.HALTS_FEED, samples.SESSION)
+]
 _PACKED = [gzip.compress(_EVENT_FILES[0], mtime=0), zstandard.compress(_EVENT_FILES[2])]
 SEEDS = {
     json_line: [*map(encode_event, EVENTS), *samples.EVENTS.encode().splitlines()],
-    fix_records: [samples.FIX.encode(), samples.FIX.replace("|", "\x01").encode()],
+    fix_records: [samples.FIX.encode(), samples.FIX.replace("|", "\x01").encode(), samples.SESSION.encode()],
     event_file: [*_EVENT_FILES, *_PACKED, samples.HALTS.encode("utf-16")],
     symbols_file: [samples.SYMBOLS.encode(), samples.SYMBOLS.replace(",", ";").replace(".", ",").encode()],
     settings_file: [samples.SETTINGS.encode()],

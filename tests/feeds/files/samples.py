@@ -17,6 +17,14 @@ FIX = """\
 20260310-13:34:00.001 : 8=FIX.4.2|9=0|35=8|37=3|11=c|41=b|17=6|150=4|55=BRK|65=B|54=1|60=20260310-13:34:00.000|10=000|
 """  # noqa: E501
 
+SESSION = """\
+8=FIX.4.2|9=0|35=A|34=1|49=NYSE|56=FIRM|52=20260310-13:00:00|95=3|96=a|b|10=000|
+8=FIX.4.2|9=0|35=8|34=2|49=NYSE|56=FIRM|37=1|11=a|17=1|150=0|55=XYZ|54=1|40=P|18=R|44=93|20004=92|20006=1|151=500|20008=3|60=20260310-13:29:00|10=000|
+8=FIX.4.2|9=0|35=8|34=3|49=NYSE|56=FIRM|37=2|11=a|17=2|150=0|55=XYZ|54=2|59=7|9416=L|44=99|151=100|20008=1|60=20260310-13:29:00|10=000|
+8=FIX.4.2|9=0|35=4|34=4|49=NYSE|56=FIRM|52=20260310-13:29:30|123=Y|36=7|10=000|
+8=FIX.4.2|9=0|35=8|34=9|49=NYSE|56=FIRM|37=1|11=a|17=3|150=C|55=XYZ|54=1|151=200|60=20260310-13:30:00|10=000|
+"""
+
 WRDS_TRADES = """\
 DATE,TIME_M,EX,SYM_ROOT,SYM_SUFFIX,TR_SCOND,SIZE,PRICE,TR_CORR,TR_ID
 20260310,9:30:01.123456789,N,BRK,B,O,15000,1480.25,00,1
@@ -61,6 +69,35 @@ Halt Date,Halt Time,Symbol,Name,Exchange,Reason,Resume Date,NYSE Resume Time
 2026-03-09,19:50:00,XYZ,Xyz Fund,NYSE,News Pending,2026-03-10,09:00:00
 """
 
+NASDAQ_HALTS = """\
+Halt Date,Halt Time,Issue Symbol,Market,Reason Code,Resumption Date,Resumption Quote Time,Resumption Trade Time
+03/10/2026,13:26:47,BRK.B,NYSE,M,03/10/2026,13:26:47,13:32:00
+03/09/2026,19:50:00,XYZ,NYSE,T1,03/10/2026,08:55:00,09:00:00
+"""  # noqa: E501
+
+HALTS_FEED = """\
+<?xml version="1.0" encoding="utf-8"?>
+<rss version="2.0" xmlns:ndaq="http://www.nasdaqtrader.com/"><channel><item>
+<ndaq:HaltDate>03/10/2026</ndaq:HaltDate><ndaq:HaltTime>13:26:47     .000</ndaq:HaltTime>
+<ndaq:IssueSymbol>BRK.B</ndaq:IssueSymbol><ndaq:ReasonCode>LUDP</ndaq:ReasonCode>
+<ndaq:ResumptionDate>03/10/2026</ndaq:ResumptionDate>
+<ndaq:ResumptionTradeTime>13:32:00</ndaq:ResumptionTradeTime>
+</item><item>
+<ndaq:HaltDate>03/09/2026</ndaq:HaltDate><ndaq:HaltTime>19:50:00</ndaq:HaltTime>
+<ndaq:IssueSymbol>XYZ</ndaq:IssueSymbol><ndaq:ReasonCode>T1</ndaq:ReasonCode>
+<ndaq:ResumptionDate>03/10/2026</ndaq:ResumptionDate>
+<ndaq:ResumptionTradeTime>09:00:00</ndaq:ResumptionTradeTime>
+</item></channel></rss>
+"""
+
+STATUS_QUOTES = """\
+DATE,TIME_M,EX,SYM_ROOT,BID,BIDSIZ,ASK,ASKSIZ,QU_COND,QU_CANCEL,SECSTAT_IND,PART_TIME
+20260310,9:30:00,N,XYZ,9,0,11,0,,,0,9:29:59.5
+20260310,9:30:01,N,XYZ,10,100,10.1,100,R,A,,
+20260310,9:40:00,N,XYZ,0,0,0,0,,,M,9:40:00
+20260310,9:45:00,N,XYZ,0,0,0,0,,,T,9:45:00
+"""
+
 SYMBOLS = """\
 symbol,tier,prev_close,cadv,type,round_lot,position,ppp
 XYZ,1,100,2000000,stock,100,-1500,0.25
@@ -91,4 +128,6 @@ TABLES = {
     "daily nbbo": DAILY_NBBO,
     "master": MASTER,
     "halts": HALTS,
+    "nasdaq halts": NASDAQ_HALTS,
+    "quotes with statuses": STATUS_QUOTES,
 }

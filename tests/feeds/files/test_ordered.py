@@ -18,6 +18,7 @@ from tests.harness.workload import eventful_mix, listings
 
 EVENTS = eventful_mix(10, 30_000, SECOND // 100, seed=3, fault_rate=0.002)
 LINES = [encode_event(event) + b"\n" for event in EVENTS]
+EARLY = next(line for line in LINES[100:] if b"SIM0000" in line)
 
 
 def read(kind, tmp_path, *files):
@@ -53,7 +54,7 @@ def test_ordered_files_give_what_the_sort_gives(tmp_path, files):
 
 @pytest.mark.parametrize(
     "files",
-    [[[*LINES, LINES[100]]], [[*LINES, b"oops\n"]], [LINES, []], [LINES[:1] * 120_000]],
+    [[[*LINES, EARLY]], [[*LINES, b"oops\n"]], [LINES, []], [LINES[:1] * 120_000]],
     ids=["out of order", "unreadable", "empty file", "one instant"],
 )
 def test_anything_else_is_abandoned(tmp_path, files):
@@ -61,7 +62,7 @@ def test_anything_else_is_abandoned(tmp_path, files):
         read(OrderedTape, tmp_path, *files)
 
 
-@pytest.mark.parametrize("tail", [b"", LINES[100], b"oops\n"], ids=["in order", "out of order", "unreadable"])
+@pytest.mark.parametrize("tail", [b"", EARLY, b"oops\n"], ids=["in order", "out of order", "unreadable"])
 def test_replay_of_a_file_says_just_what_replay_of_a_pipe_says(tmp_path, tail):
     (tmp_path / "symbols.csv").write_text(load_symbols_csv(10))
     (tmp_path / "stdin").write_bytes(data := b"".join(LINES) + tail)

@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from feeds.errors import UnusableInput
-from feeds.events import Heartbeat, Nbbo, Quote, Trade, TradeCancel
+from feeds.events import Heartbeat, Luld, Nbbo, Quote, Status, Trade, TradeCancel
 from feeds.files.master import Security
 from tests.feeds.files import samples
 from tests.feeds.files.reading import at, read, save
@@ -32,11 +32,39 @@ def test_daily_taq_trades_take_their_date_from_the_name_and_their_time_from_the_
 
 @pytest.mark.parametrize(
     ("participant", "expected"),
-    [("095959000000000", "09:59:59"), ("095958999999999", "10:00:00"), ("", "10:00:00"), ("?", "10:00:00")],
+    [("095959000000000", "09:59:59"), ("095958999999999", "10:00:00"), ("", "10:00:00"), ("NaT", "10:00:00")],
 )
 def test_a_participant_time_more_than_a_second_off_gives_way_to_the_tapes(table, participant, expected):
     (trade,) = table(f"{DAILY}100000000000000|N|XYZ|1|10|{participant}\n", "t_20260310").events
     assert trade.ts == at(expected)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0 days 09:59:59.123456789",
+        "0D09:59:59.123456789",
+        "95959123456789.0",
+        "35999.123456789",
+        "35999123456789",
+        "2026-03-10 13:59:59.123456789+00:00",
+        "2026.03.10D13:59:59.123456789Z",
+    ],
+)
+def test_times_are_read_as_pandas_sas_and_kdb_save_them(table, text):
+    (trade,) = table(f"{DAILY}095959500000000|N|XYZ|1|10|{text}\n", "t_20260310").events
+    (alone,) = table(f"{DAILY}{text}|N|XYZ|1|10|\n", "t_20260310").events
+    assert trade.ts == alone.ts == at("09:59:59.123456789")
+
+
+@pytest.mark.parametrize(
+    "text", ["?", "9.59591E+13", "2026-03-10 09:59:59.1", "10MAR2026:09:59:59.1", "1 days 09:59:59"]
+)
+def test_a_participant_time_that_cannot_be_read_is_not_replaced_by_the_tapes(table, text):
+    found = table(f"{DAILY}100000000000000|N|XYZ|1|10|{text}\n", "t_20260310")
+    assert not found.events
+    assert found.problems[0].startswith("t_20260310:2: participant t")
+    assert repr(text) in found.problems[0]
 
 
 def test_a_file_with_no_date_anywhere_asks_for_one(table):
@@ -78,7 +106,7 @@ def test_the_flag_does_not_fold_two_mirrored_dates_into_one(table):
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        ("20260310,34200.5,N,XYZ,,1,10,0,1", "time '34200.5' is not a time of day"),
+        ("20260310,34200.5,N,XYZ,,1,10,0,1", "time '34200.5' is not a time of day"),  # among clock times
         ("20260310,30:00.1,N,XYZ,,1,10,0,1", "time '30:00.1' is not a time of day"),
         ("20260310,9.30001E+13,N,XYZ,,1,10,0,1", "is not a time of day"),
         ("20260310,24:00:00,N,XYZ,,1,10,0,1", "is not a time of day"),
@@ -148,6 +176,69 @@ def test_the_nbbo_is_the_best_of_each_venues_latest_firm_quote_that_day(table):
         "20260311,10:00:00,Z,XYZ,8,1,0,0,R",
     ]
     assert best(table(QUOTES + "\n".join(rows)).events) == [(10, 11), (10.1, 11), (10, 11), (8, 0)]
+
+
+STATUSES = "Time|Exchange|Symbol|Bid_Price|Bid_Size|Offer_Price|Offer_Size|Quote_Condition|"
+STATUSES += (
+    "Security_Status_Indicator|Quote_Cancel_Correction|LULD_BBO_Indicator\n093000|N|XYZ|10|1|11|1|R|||\n"
+)
+
+
+def statuses(events):
+    return [event.status for event in events if type(event) is Status]
+
+
+@pytest.mark.parametrize(
+    ("row", "nbbo", "told"),
+    [
+        ("N|XYZ|12|0|14|0| |G||", (10, 11), []),
+        ("N|XYZ|9|0|12|0| |9||", (10, 11), []),
+        ("N|XYZ|12|0|14|0| |D||", (0, 0), ["halt"]),
+        ("N|XYZ|0|0|0|0| |M||", (0, 0), ["pause"]),
+        ("N|XYZ|0|0|0|0|P|||", (0, 0), ["halt"]),
+        ("N|XYZ|0|0|0|0| |T||", (0, 0), ["resume"]),
+        ("P|XYZ|0|0|0|0| |X||", (10, 11), []),
+        ("P|XYZ|10.5|1|0|0|Y|||", (10.5, 11), []),
+        ("P|XYZ|10.5|0|10.6|1|R|||", (10, 10.6), []),
+        ("P|XYZ|10.5|1|10.6|1|R||B|", (10, 11), []),
+        ("P|XYZ|10.5|1|10.6|1|R|||A", (10, 10.6), []),
+    ],
+)
+def test_only_firm_quotes_make_the_nbbo_and_only_the_primary_venue_halts(table, row, nbbo, told):
+    found = table(f"{STATUSES}100000|{row}\n", "q_20260310")
+    assert (best(found.events)[-1], statuses(found.events), found.problems) == (nbbo, told, [])
+
+
+def test_bands_and_pauses_come_from_status_rows(table):
+    events = table(samples.STATUS_QUOTES + "20260310,9:46:00,N,XYZ,0,0,0,0,,,?,\n")
+    assert events.events[0] == Luld(at("09:29:59.5"), "XYZ", "", 0, 9_000_000, 11_000_000)
+    assert statuses(events.events) == ["pause", "resume"]
+    assert events.problems == ["taq.csv:6: security status '?' is not one of TAQ's"]
+
+
+def test_indications_during_a_halt_do_not_begin_it_again(table):
+    rows = "100000|N|XYZ|0|0|0|0| |P||\n100500|N|XYZ|12|0|14|0| |P||\n"
+    assert statuses(table(STATUSES + rows, "q_20260310").events) == ["halt"]
+
+
+def test_monthly_taqs_mode_says_what_a_row_is(table):
+    rows = ["N,10,11,1,1,10", "P,10.5,10.6,1,1,3", "N,12,14,0,0,7", "N,12,13,1,1,12"]
+    text = "".join(f"XYZ,20100310,10:00:0{n},{row}\n" for n, row in enumerate(rows))
+    events = table("SYMBOL,DATE,TIME,EX,BID,OFR,BIDSIZ,OFRSIZ,MODE\n" + text).events
+    assert events[0].opening
+    assert (best(events), statuses(events)) == ([(10, 11), (0, 0), (12, 13)], ["halt", "resume"])
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_an_nbbo_files_newest_row_stands_whatever_the_venues_clocks_say(table, step):
+    rows = ["093001000100000|XYZ|10|11|093001000075000\n", "093001000200000|XYZ|10.5|11|093000999850000\n"]
+    text = "Time|Symbol|Best_Bid_Price|Best_Offer_Price|Participant_Timestamp\n" + "".join(rows[::step])
+    assert best(table(text, "n_20260310").events) == [(10.5, 11)]
+
+
+def test_trades_with_the_quote_beside_them_are_trades(table):
+    text = "DATE,TIME_M,EX,SYM_ROOT,SIZE,PRICE,BID,OFR\n20260310,9:30:00,N,XYZ,100,10,9,11\n"
+    assert [type(event) for event in table(text).events] == [Trade]
 
 
 def test_a_quotes_condition_is_found_under_a_plain_title(table):
