@@ -55,7 +55,7 @@ def _real_date(year: str, month: str, day: str) -> date | None:
         return None
 
 
-def _readings(text: str) -> dict[str, date]:
+def date_readings(text: str) -> dict[str, date]:
     """The date under each order of day and month that gives one."""
     text = _MIDNIGHT.sub("", text.strip())
     found: dict[str, date | None] = {}
@@ -76,7 +76,7 @@ class Times:
     """Reads one file's times. 01/02/2018 alone could be either, so its other dates or `known` decide."""
 
     def __init__(self, sample_dates: Iterable[str], known: date | None, month_first: bool = False) -> None:
-        readings = list(map(_readings, set(sample_dates)))
+        readings = list(map(date_readings, set(sample_dates)))
         orders = {next(iter(found)) for found in readings if len(found) == 1} - {"plain"}
         orders = orders or {order for found in readings for order in found if found[order] == known} - {
             "plain"
@@ -84,8 +84,8 @@ class Times:
         self._order = orders.pop() if len(orders) == 1 else "month first" if month_first else ""
         self._minutes: dict[str, int] = {}
 
-    def _date(self, text: str) -> date:
-        readings = _readings(text)
+    def day(self, text: str) -> date:
+        readings = date_readings(text)
         days = set(readings.values())
         if len(days) == 1:
             return days.pop()
@@ -108,7 +108,7 @@ class Times:
         if start is None:
             if len(self._minutes) >= _MAX_MINUTES:
                 self._minutes.clear()
-            start = _minute_ns(self._date(day), int(digits[:2]), int(digits[2:4]))
+            start = _minute_ns(self.day(day), int(digits[:2]), int(digits[2:4]))
             self._minutes[day + digits[:4]] = start
         return start + int(digits[4:])
 
