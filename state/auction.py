@@ -7,6 +7,7 @@ from feeds.events import Imbalance
 
 @dataclass(slots=True)
 class Auction:
+    published: bool = False  # for the close; an older checkpoint may hold the opening's imbalance
     imbalance_side: str = "none"
     reference_price: int = 0
     clearing_price: int = 0  # the last that was not zero
@@ -15,6 +16,7 @@ class Auction:
     entered_to_sell: int = 0
 
     def publish(self, imbalance: Imbalance) -> None:
+        self.published = True
         self.imbalance_side = imbalance.side
         self.reference_price = imbalance.reference_price
         self.clearing_price = imbalance.clearing_price or self.clearing_price

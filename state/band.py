@@ -21,7 +21,7 @@ TIER_2: Final = Band("tier 2", 2800, 2950)
 TIER_2_UNDER_A_DOLLAR: Final = Band("tier 2 under $1", 3000, 3150)
 
 
-def band_for(listing: Listing, narrow: bool) -> Band:
+def band_for(listing: Listing, prev_close: int, narrow: bool) -> Band:
     if listing.tier == 1 and listing.type not in ("right", "warrant"):
         return TIER_1_NARROW if narrow else TIER_1_WIDE
-    return TIER_2 if listing.prev_close >= DOLLAR else TIER_2_UNDER_A_DOLLAR
+    return TIER_2 if prev_close >= DOLLAR else TIER_2_UNDER_A_DOLLAR

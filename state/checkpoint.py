@@ -1,7 +1,7 @@
 """A symbol's state to bytes and back.
 
 The format is MessagePack keyed by attribute name. A field that a checkpoint lacks keeps its default, so
-adding one needs no migration; renaming one does.
+adding one needs no migration; any other change needs one, in `migration`.
 """
 
 from dataclasses import fields, is_dataclass
@@ -9,6 +9,8 @@ from typing import Any
 
 import msgspec
 
+from state import migration
+from state.debts import Debts
 from state.listing import Listing
 from state.prints import Print
 from state.records import Lapse, Order, Transaction
@@ -24,7 +26,9 @@ _SECURITY_FIELDS = (
     "auction",
     "luld_lower",
     "luld_upper",
-    "transactions",
+    "transaction_count",
+    "excused_ns",
+    "seen",
     "doubts",
     "unmatched",
 )
@@ -32,29 +36,33 @@ _DERIVED = ("qualifying", "waiting")  # rebuilt from the orders
 _TYPES: dict[str, Any] = {
     "orders": dict[str, Order],
     "lapse": Lapse | None,
-    **dict.fromkeys(("debts", "transactions"), list[Transaction]),
-    **dict.fromkeys(("sales", "exchange_sales", "others", "highest", "lowest"), list[Print]),
+    "aggressing": dict[str, tuple[str, int]],
+    **dict.fromkeys(("sales", "exchange_sales", "others", "highest", "lowest", "closes"), list[Print]),
     **dict.fromkeys(("peaks", "troughs"), list[tuple[int, float]]),
 }
 _saved_fields: dict[type, tuple[str, ...]] = {Security: _SECURITY_FIELDS}
 
 
 def save_security(security: Security) -> bytes:
-    return msgspec.msgpack.encode((security.listing, _plain(security)))
+    plain = _plain(security)
+    plain["transactions"] = list(security.transactions.values())
+    return msgspec.msgpack.encode((security.listing, plain))
 
 
 def load_security(data: bytes) -> Security:
     listing, plain = msgspec.msgpack.decode(data, type=tuple[Listing, dict[str, Any]])
-    security = Security(listing)
+    if migration.is_version_1(plain):
+        migration.from_version_1(listing, plain)
+    security, transactions = Security(listing), plain.pop("transactions")
     _fill(security, plain)
     book = security.book
     for order in book.orders.values():
         book.side(order.buy).add(order)
-    # A transaction that may yet grow and its debt are one object.
-    debts = {
-        (debt.order_id, debt.buy, debt.fill_ns): debt for side in security.sides() for debt in side.debts
-    }
-    security.transactions = [debts.get((t.order_id, t.buy, t.fill_ns), t) for t in security.transactions]
+    if transactions:
+        # A transaction that may yet grow and its debt are one object.
+        debts = {debt.serial: debt for side in security.sides() for debt in side.debts.all()}
+        for each in msgspec.convert(transactions, list[Transaction]):
+            security.transactions[each.order_id, each.buy] = debts.get(each.serial, each)
     return security
 
 
@@ -66,16 +74,24 @@ def _fields_of(kind: type) -> tuple[str, ...]:
     return names
 
 
-def _plain(part: object) -> object:
-    names = _fields_of(type(part))
-    return {name: _plain(getattr(part, name)) for name in names} if names else part
+def _plain(part: object) -> dict[str, Any]:
+    plain = {}
+    for name in _fields_of(type(part)):
+        value = getattr(part, name)
+        kind = type(value)
+        if kind is not int:
+            value = value.save() if kind is Debts else _plain(value) if _fields_of(kind) else value
+        plain[name] = value
+    return plain
 
 
 def _fill(part: object, plain: dict[str, Any]) -> None:
     for name, value in plain.items():
         if name in _TYPES:
             setattr(part, name, msgspec.convert(value, _TYPES[name]))
-        elif _fields_of(type(getattr(part, name))):
+        elif name == "debts":
+            getattr(part, name).load(value)
+        elif type(value) is dict and _fields_of(type(getattr(part, name))):
             _fill(getattr(part, name), value)
         else:
             setattr(part, name, value)

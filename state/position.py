@@ -12,6 +12,8 @@ class Position:
     fills: dict[str, int] = field(default_factory=dict)
     older_fills: dict[str, int] = field(default_factory=dict)
 
+    aggressing: dict[str, tuple[str, int]] = field(default_factory=dict)  # order id and instant, by exec_id
+
     def shares(self) -> int:
         return self.at_start + self.traded
 
@@ -26,6 +28,7 @@ class Position:
         if exec_id:
             if len(self.fills) >= window:
                 self.older_fills, self.fills = self.fills, {}
+                self.aggressing = {key: of for key, of in self.aggressing.items() if key in self.older_fills}
             self.fills[exec_id] = signed_shares
 
     def bust(self, exec_id: str) -> bool:

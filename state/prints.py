@@ -12,7 +12,7 @@ from typing import Final
 WINDOW: Final = 32
 _NOT_REGULAR_WAY: Final = frozenset("BCGHIMNPQRTUVWZ479")
 
-Print = tuple[int, str]  # price, trade id
+Print = tuple[int, str, str]  # price, trade id, venue
 
 
 def is_regular_way(conditions: str) -> bool:
@@ -44,6 +44,7 @@ class Prints:
     others: list[Print] = field(default_factory=list)
     highest: list[Print] = field(default_factory=list)  # ascending, like `lowest`
     lowest: list[Print] = field(default_factory=list)
+    closes: list[Print] = field(default_factory=list)  # the Exchange's, with `6` or `M`
     sale_before_window: int = 0
     exchange_before_window: PriceHistory = field(default_factory=PriceHistory)
 
@@ -53,9 +54,8 @@ class Prints:
     def low(self) -> int:
         return self.lowest[0][0] if self.lowest else self.exchange.last
 
-    def add_regular_way(self, price: int, trade_id: str, on_exchange: bool) -> None:
-        sale = (price, trade_id)
-        self.last_sale = price
+    def add_regular_way(self, sale: Print, on_exchange: bool) -> None:
+        price = self.last_sale = sale[0]
         self.sale_before_window = _push(self.sales, sale) or self.sale_before_window
         if not on_exchange:
             return
@@ -68,27 +68,35 @@ class Prints:
             insort(self.lowest, sale)
             del self.lowest[WINDOW:]
 
-    def add_other(self, price: int, trade_id: str) -> None:
-        if trade_id:
-            _push(self.others, (price, trade_id))
+    def add_other(self, sale: Print) -> None:
+        if sale[1]:
+            _push(self.others, sale)
 
-    def cancel(self, trade_id: str) -> bool:
+    def add_close(self, sale: Print) -> None:
+        _push(self.closes, sale)
+
+    def cancel(self, trade_id: str, venue: str) -> bool:
         """Take the trade out of every figure. False if it is not kept, or a figure may still hold it."""
-        recent = {price for price, _ in self.exchange_sales}
+        recent = {price for price, _, _ in self.exchange_sales}
         older = {self.exchange.last, self.exchange.prior} - recent
-        stuck = any(sale[1] == trade_id and sale[0] in older for sale in self.highest + self.lowest)
+        stuck = any(_is(sale, trade_id, venue) and sale[0] in older for sale in self.highest + self.lowest)
         found = False
-        for prints in (self.sales, self.exchange_sales, self.others, self.highest, self.lowest):
-            kept = [sale for sale in prints if sale[1] != trade_id]
+        for prints in (self.sales, self.exchange_sales, self.others, self.highest, self.lowest, self.closes):
+            kept = [sale for sale in prints if not _is(sale, trade_id, venue)]
             if len(kept) < len(prints):
                 found = True
                 prints[:] = kept
         self.cancels += int(found)
         self.last_sale = self.sales[-1][0] if self.sales else self.sale_before_window
         self.exchange = PriceHistory(self.exchange_before_window.last, self.exchange_before_window.prior)
-        for price, _ in self.exchange_sales:
+        for price, _, _ in self.exchange_sales:
             self.exchange.add(price)
         return found and not stuck
+
+
+def _is(sale: Print, trade_id: str, venue: str) -> bool:
+    """Each venue numbers its own trades. A venue that is not known matches any."""
+    return sale[1] == trade_id and (sale[2] == venue or not venue or not sale[2])
 
 
 def _push(window: list[Print], sale: Print) -> int:

@@ -3,6 +3,8 @@
 Checkpoints store them by position: add fields at the end, with a default.
 """
 
+from typing import Any
+
 from msgspec import Struct
 
 
@@ -24,8 +26,8 @@ class Order(Struct, array_like=True, gc=False):
     displayable: bool  # a type that the Exchange shows
     shown: int = 0
     qualifies: bool = False
-    paid: int = 0  # unused; it holds its position in stored checkpoints
-    payments: list[tuple[int, int]] = []  # toward re-entry: when, and how many shares
+    paid: int = 0  # shares, toward re-entry
+    payments: list[tuple[int, int]] = []  # each instant at which it paid, and `paid` before that
 
 
 class Lapse(Struct, array_like=True, gc=False):
@@ -38,6 +40,7 @@ class Lapse(Struct, array_like=True, gc=False):
     origin: Origin
     rule: str = ""  # of its alert, once the grace is over
     reference: int = 0  # when it began
+    crossed: bool = False  # the NBBO, when it began
 
 
 class Transaction(Struct, array_like=True, gc=False):
@@ -48,7 +51,7 @@ class Transaction(Struct, array_like=True, gc=False):
     fill_ns: int
     since_ns: int  # when the time to re-enter began
     published_price: int
-    published_size: int
+    published_size: int | None
     last_other_trade: int
     last_other_published: int
     origin: Origin
@@ -63,10 +66,27 @@ class Transaction(Struct, array_like=True, gc=False):
     deadline_ns: int = 0
     warned: bool = False
     overdue: bool = False
+    serial: int = 0  # its place among the symbol's transactions of the day
+    excused: dict[str, Any] | None = None  # the evidence, until the instant is over
+
+
+class Coverage(Struct, frozen=True, gc=False):
+    """How much of a symbol's session could be judged, and why not the rest."""
+
+    session_ns: int  # as scheduled
+    elapsed_ns: int  # of it, when the figure was taken
+    halted_ns: int
+    # Of the time on: before the day's first order, NBBO and Exchange quote, and under a doubt.
+    no_orders_ns: int
+    no_nbbo_ns: int
+    no_exchange_quote_ns: int
+    doubted_ns: int
+    has_imbalance: bool  # of the close, without which the closing price cannot be judged
+    doubts: tuple[str, ...]
 
 
 class DayFigure(Struct, frozen=True, gc=False):
-    """A symbol's time at the inside for one day, or for the day so far."""
+    """A symbol's figures for one day, or for the day so far."""
 
     date: str
     symbol: str
@@ -75,11 +95,14 @@ class DayFigure(Struct, frozen=True, gc=False):
     offer_ns: int
     required_pct: int  # 0 for an SLMM
     closed: bool
-    # What the day began with, so that it can be judged again alone. None where the record does not say.
+    # The rest are None where the record does not say. First, what it takes to judge the day again alone.
     start_position: int | None = None
     position_date: str | None = None  # when that position was last traded or supplied
     prev_close: int | None = None
     start_halt: str | None = None  # halt, suspend, or empty for none
+    gaps: int | None = None  # lapses of the quote, of any length, on both sides
+    uncovered_ns: int | None = None
+    coverage: Coverage | None = None
 
     def percent(self, inside_ns: float) -> float:
         return 100 * inside_ns / self.on_ns if self.on_ns else 0.0

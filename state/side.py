@@ -12,9 +12,10 @@ from mypy_extensions import i64
 
 from feeds.events import DOLLAR
 from state.band import Band
+from state.debts import Debts
 from state.inside import InsideClock
 from state.prints import PriceHistory
-from state.records import Lapse, Order, Transaction
+from state.records import Lapse, Order
 
 FAR: Final = 1 << 60
 _WHOLE_BP: Final = 10_000
@@ -51,27 +52,38 @@ class Ladder:
 class Side:
     sign: i64  # 1 for the bid, -1 for the offer; compiled, a plain int multiplies slowly when negative
     national_best: int = 0
-    # The part of the calm range in which the time at the inside runs on as it is, so that nothing changes.
+    # The part of the calm range in which neither the time at the inside nor a contradiction starts or stops.
     still_low: int = 0
     still_high: int = 0
     published: int = 0  # by the Exchange
-    published_size: int = 0
+    published_size: int | None = None
     published_history: PriceHistory = field(default_factory=PriceHistory)
     # The price down to which qualifying orders show a round lot; 0 while the side is not covered.
     lot_price: int = 0
+    inside_price: int = 0  # the same, of the orders that count for time at the inside
+    shown_price: int = 0  # the same, whatever their standing
+    # Since when `shown_price` has been better than `published`, and that better than `national_best`.
+    book_contradicted_ns: int = 0
+    nbbo_contradicted_ns: int = 0
     # While the reference's rank is above `calm_low` and at most `calm_high`, no standing or warning changes.
     calm_low: int = -FAR
     calm_high: int = FAR
     lapse: Lapse | None = None
+    gaps: int = 0  # today's lapses that have ended
+    uncovered_ns: int = 0
     near_limit: bool = False
     band_tightening: bool = False
-    debts: list[Transaction] = field(default_factory=list)  # owed on this side, oldest first
+    debts: Debts = field(default_factory=Debts)  # owed on this side
     inside: InsideClock = field(default_factory=InsideClock)
     qualifying: Ladder = field(default_factory=Ladder)
     waiting: Ladder = field(default_factory=Ladder)
 
     def name(self) -> str:
         return "bid" if self.sign > 0 else "offer"
+
+    def is_better(self, price: int, than: int) -> bool:
+        """Any price is better than none."""
+        return price != 0 and (than == 0 or (price > than if self.sign > 0 else price < than))
 
     def add(self, order: Order) -> None:
         if order.price:
@@ -107,6 +119,15 @@ class Side:
         self.calm_high = self.reach(qualifying[0], band.limit_bp) if qualifying else FAR
         self.calm_low = self.reach(waiting[-1], band.designated_bp) if waiting else -FAR
 
+    def find_prices(self, round_lot: int, reserve_at_inside: bool) -> None:
+        qualifying, waiting = self.qualifying.orders, self.waiting.orders
+        self.lot_price = self.inside_price = self.shown_price = round_lot_price(qualifying, round_lot)
+        if not reserve_at_inside:
+            self.inside_price = round_lot_price(qualifying, round_lot, with_reserve_orders=False)
+        if waiting and self.is_better(waiting[-1].price, self.lot_price):
+            best = _best_round_lot(qualifying, round_lot) + _best_round_lot(waiting, round_lot)
+            self.shown_price = round_lot_price(sorted(best, key=lambda o: self.sign * o.price), round_lot)
+
     def shown_orders(self) -> list[Order]:
         """Whatever their standing, from worst to best."""
         shown = [order for order in self.waiting.orders + self.qualifying.orders if order.shown]
@@ -115,8 +136,8 @@ class Side:
     def clock_inside(self, now_ns: int) -> None:
         """Start or stop the time at the inside, and find the still range."""
         sign, low, high = self.sign, self.calm_low, self.calm_high
-        rank, lot_rank = sign * self.national_best, sign * self.lot_price
-        # An order at or better than the national best always qualifies, so `lot_price` tells.
+        rank, lot_rank = sign * self.national_best, sign * self.inside_price
+        # An order at or better than the national best always qualifies, so `inside_price` tells.
         at_inside = rank != 0 and lot_rank != 0 and lot_rank >= rank
         if at_inside != self.inside.at_inside or not self.inside.running:
             self.inside.set(now_ns, True, at_inside)
@@ -126,6 +147,12 @@ class Side:
             high = lot_rank if lot_rank < high else high
         elif lot_rank:
             low = lot_rank if lot_rank > low else low
+        published_rank = sign * self.published
+        if rank and published_rank:
+            if published_rank > rank:
+                high = published_rank - 1 if published_rank <= high else high
+            else:
+                low = published_rank - 1 if published_rank > low else low
         self.still_low, self.still_high = low, high
 
     def distance_pct(self, price: int, reference: int) -> float:
@@ -142,11 +169,20 @@ class Side:
         return max(_SUB_DOLLAR_TICK, -self.sign * (-self.sign * price // tick) * tick)
 
 
-def round_lot_price(orders: list[Order], round_lot: int) -> int:
+def round_lot_price(orders: list[Order], round_lot: int, with_reserve_orders: bool = True) -> int:
     """The price at which orders, given from worst to best, have shown a round lot; 0 if they never do."""
     shares = 0
     for order in reversed(orders):
-        shares += order.shown
+        if with_reserve_orders or order.display_qty is None:
+            shares += order.shown
         if shares >= round_lot:
             return order.price
     return 0
+
+
+def _best_round_lot(orders: list[Order], round_lot: int) -> list[Order]:
+    shares, start = 0, len(orders)
+    while start and shares < round_lot:
+        start -= 1
+        shares += orders[start].shown
+    return orders[start:]

@@ -42,6 +42,7 @@ class Stock:
         self._wander = 0.0
         self._nbb = self._nbo = self.high = self._position = 0
         self._quotes: dict[bool, tuple[str, int]] = {}  # order id and price, by side
+        self._ceiling = 0  # an offer that is not tended: the market does not rise through it
         self.neglected: set[bool] = set()  # sides that the DMM has stopped tending
 
     def wait_until(self, clock: str) -> None:
@@ -134,11 +135,21 @@ class Stock:
         order_id = self._new_id()
         yield self._event(events.NewOrder, order_id, OFFER, shares, self._nbo)
         yield self.tend(OFFER)
+        self._ceiling = self._nbo
         yield from self.trade_until(until)
+        self._ceiling = 0
+        yield self._event(events.Cancel, order_id)
+
+    def lose_a_cancel(self, resent_at: str) -> Events:
+        """The DMM cancels a bid as the market falls, and the monitor is not told until later."""
+        order_id = self._new_id()
+        yield self._event(events.NewOrder, order_id, BID, _QUOTE_SHARES, self._nbb)
+        self.value = self._nbb * 99 // 100  # further than it can wander back
+        yield from self.trade_until(resent_at)
         yield self._event(events.Cancel, order_id)
 
     def _move_market(self, bid: int, spread: int) -> Events:
-        self._nbb = _to_cent(bid)
+        self._nbb = min(_to_cent(bid), self._ceiling - spread) if self._ceiling else _to_cent(bid)
         self._nbo = self._nbb + spread
         yield self._event(events.Quote, "N", self._nbb, self._nbo, 4_000, 4_000)
         yield self._event(events.Nbbo, self._nbb, self._nbo)

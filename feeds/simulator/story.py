@@ -98,6 +98,11 @@ def _missed_reentry(stock: Stock) -> Events:
     yield from _aggress(stock, 2_000, stock.value, reenter_at="13:30:45", withdraw_at="13:32")
 
 
+def _lost_cancel(stock: Stock) -> Events:
+    yield from stock.trade_until("14:30")
+    yield from stock.lose_a_cancel(resent_at="14:30:50")
+
+
 def _prohibited_purchase(stock: Stock) -> Events:
     yield from stock.trade_until("15:52")
     yield from _aggress(stock, 800, stock.high, reenter_at="15:52:06", withdraw_at="15:54")
@@ -115,5 +120,6 @@ _PLOTS: Final[dict[str, Callable[[Stock], Events]]] = {
     "DRIFTY": _drift,
     "TUMBLE": _pause_and_one_sided_reopening,
     "GRABBY": _missed_reentry,
+    "ACORNS": _lost_cancel,
     "SPIKER": _prohibited_purchase,
 }

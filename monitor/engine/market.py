@@ -2,10 +2,21 @@
 
 from feeds.events import MARKET_WIDE, Imbalance, Luld, Nbbo, Quote, Status, Trade, TradeCancel
 from monitor.engine import obligations
-from monitor.rules import closing_auction, depth_guideline, doubts, openings, order_types, quote, reentry
+from monitor.rules import (
+    closing_auction,
+    contradictions,
+    depth_guideline,
+    doubts,
+    openings,
+    order_types,
+    quote,
+    reentry,
+    unchecked,
+)
 from monitor.rules.docket import Docket
 from state.prints import is_regular_way
 from state.security import Security
+from state.seen import NOT_YET
 from state.side import Side
 
 
@@ -13,9 +24,11 @@ def on_nbbo(docket: Docket, security: Security, nbbo: Nbbo) -> None:
     """The hot path, written out for each side."""
     bid, offer, nbb, nbo = security.book.bid, security.book.offer, nbbo.bid, nbbo.ask
     bid.national_best = nbb
-    if not (nbb and bid.still_low < nbb <= bid.still_high):
-        quote.on_reference(docket, security, bid)
     offer.national_best = nbo
+    if not (nbb and bid.still_low < nbb <= bid.still_high):
+        if security.seen.nbbo_after_ns == NOT_YET:  # until then the still range is empty
+            security.seen.nbbo_after_ns = security.first_seen(docket.now_ns)
+        quote.on_reference(docket, security, bid)
     if not (nbo and offer.still_low < -nbo <= offer.still_high):
         quote.on_reference(docket, security, offer)
 
@@ -23,11 +36,14 @@ def on_nbbo(docket: Docket, security: Security, nbbo: Nbbo) -> None:
 def on_quote(docket: Docket, security: Security, event: Quote) -> None:
     if event.venue != security.primary:
         return
-    _publish(security.book.bid, event.bid, event.bid_size or 0)
-    _publish(security.book.offer, event.ask, event.ask_size or 0)
+    is_first = security.seen.quote_after_ns == NOT_YET
+    if is_first:
+        security.seen.quote_after_ns = security.first_seen(docket.now_ns)
+    _publish(docket, security, security.book.bid, event.bid, event.bid_size, is_first)
+    _publish(docket, security, security.book.offer, event.ask, event.ask_size, is_first)
     if event.opening and not security.session.on:
-        security.session.reopen()
-        obligations.turn_on(docket, security, priced=False)
+        _reopen(docket, security)
+        obligations.turn_on(docket, security, priced=False, by_auction=True)
 
 
 def on_luld(security: Security, bands: Luld) -> None:
@@ -43,13 +59,14 @@ def on_trade(docket: Docket, security: Security, trade: Trade) -> None:
     on_exchange, conditions, price = trade.venue == security.primary, trade.conditions, trade.price
     if on_exchange and conditions:
         _read_conditions(docket, security, trade)
+    sale = (price, trade.id, trade.venue)
     if not is_regular_way(conditions):
-        security.prints.add_other(price, trade.id)
+        security.prints.add_other(sale)
         return
-    security.prints.add_regular_way(price, trade.id, on_exchange)
+    security.prints.add_regular_way(sale, on_exchange)
     if on_exchange:
         if not security.session.priced and "6" not in conditions:
-            obligations.turn_on(docket, security, priced=True)
+            _on_unpriced_trade(docket, security, trade)
         if security.session.on:
             for side in security.sides():
                 reentry.on_exchange_trade(docket, security, side, price)
@@ -58,16 +75,18 @@ def on_trade(docket: Docket, security: Security, trade: Trade) -> None:
 
 
 def on_trade_cancel(docket: Docket, security: Security, cancel: TradeCancel) -> None:
-    doubts.trade_cancelled(docket, security, cancel.id, security.prints.cancel(cancel.id))
+    doubts.trade_cancelled(docket, security, cancel.id, security.prints.cancel(cancel.id, cancel.venue))
     _last_sale_moved(docket, security)
 
 
 def on_status(docket: Docket, security: Security, event: Status) -> None:
     session, market_wide = security.session, event.symbol == MARKET_WIDE
+    security.seen.note(docket.now_ns)
     if event.status == "resume":
         was_halted = session.halted()
-        session.resume(market_wide)
+        session.resume(docket.schedule.open_ns, docket.now_ns, not market_wide, market_wide)
         if was_halted and not session.halted():
+            contradictions.end_halt(docket, security, "the halt has ended")
             openings.expect_opening(docket, security, docket.now_ns)
     else:
         session.begin_halt(docket.now_ns, event.status, event.reason, market_wide)
@@ -77,17 +96,47 @@ def on_status(docket: Docket, security: Security, event: Status) -> None:
         openings.expect_opening(docket, security, docket.now_ns + openings.PAUSE_NS)
 
 
-def _publish(side: Side, price: int, size: int) -> None:
-    side.published, side.published_size = price, size
-    side.published_history.add(price)
+def _publish(
+    docket: Docket, security: Security, side: Side, price: int, size: int | None, is_first: bool
+) -> None:
+    side.published_size = size
+    if price != side.published or is_first:
+        side.published = price
+        side.published_history.add(price)
+        if security.session.on:
+            quote.compare_prices(docket, security, side)
+
+
+def _reopen(docket: Docket, security: Security) -> None:
+    """The tape may carry the reopening ahead of the resume, so it ends a halt of either kind."""
+    if security.session.halted():
+        security.session.resume(docket.schedule.open_ns, docket.now_ns, own=True, market_wide=True)
+        contradictions.end_halt(docket, security, "it has reopened")
+
+
+def _on_unpriced_trade(docket: Docket, security: Security, trade: Trade) -> None:
+    if security.session.halted():
+        contradictions.on_trade_in_halt(docket, security, trade)
+    elif docket.schedule.in_session(docket.now_ns):
+        if not security.session.printed:
+            unchecked.on_first_print(docket, security, trade.price)
+        if not security.prev_close:  # a new listing
+            security.prev_close = trade.price
+            security.band = security.band_at(docket.schedule.narrow(docket.now_ns))
+        obligations.turn_on(docket, security, priced=True, by_auction="O" in trade.conditions)
 
 
 def _read_conditions(docket: Docket, security: Security, trade: Trade) -> None:
     conditions = trade.conditions
-    if security.session.halted() and ("5" in conditions or "O" in conditions):
-        security.session.reopen()
+    if "5" in conditions or "O" in conditions:
+        _reopen(docket, security)
+        if not security.session.on and not is_regular_way(
+            conditions
+        ):  # a thin stock may open with no round lot
+            obligations.turn_on(docket, security, priced=False, by_auction="O" in conditions)
     # A stock with no closing trade still gets an official close (M).
     if "6" in conditions or "M" in conditions:
+        security.prints.add_close((trade.price, trade.id, trade.venue))
         openings.on_closing_print(docket, security)
     if "6" in conditions and security.is_dmm:
         closing_auction.on_closing_print(docket, security, trade)

@@ -1,24 +1,30 @@
 """Turning a symbol's obligations on and off, and what each bell of the day does to it."""
 
 from monitor.rules import (
+    closing_auction,
+    contradictions,
     depth_guideline,
     doubts,
     near_limit,
     openings,
+    prohibited,
     quote,
     reentry,
     schedule,
     time_at_inside,
+    unchecked,
 )
 from monitor.rules.docket import Docket
 from state.listing import Listing
 from state.security import Security
 
 
-def turn_on(docket: Docket, security: Security, priced: bool) -> None:
+def turn_on(docket: Docket, security: Security, priced: bool, by_auction: bool) -> None:
     session = security.session
-    if not docket.schedule.open_ns <= docket.now_ns < docket.schedule.close_ns or session.halted():
+    if not docket.schedule.in_session(docket.now_ns) or session.halted():
         return
+    if not session.opened:
+        unchecked.on_first_opening(docket, security, by_auction)
     session.turn_on(docket.now_ns, priced)
     openings.expect_no_opening(docket, security, "opened")
     for side in security.sides():
@@ -27,7 +33,9 @@ def turn_on(docket: Docket, security: Security, priced: bool) -> None:
 
 
 def turn_off(docket: Docket, security: Security, why: str) -> None:
+    prohibited.record_excuses(docket, security)
     security.session.turn_off(docket.now_ns)
+    contradictions.turn_off(docket, security, why)
     for side in security.sides():
         quote.turn_off(docket, security, side, why)
         reentry.turn_off(docket, security, side, why)
@@ -53,9 +61,11 @@ def relist(docket: Docket, security: Security, listing: Listing) -> None:
         security.position.date = ""
     if listing.prev_close != security.listing.prev_close:
         security.prev_close = listing.prev_close
+        security.prints.closes = []  # the file's word is newer
     security.relist(listing)
     if not security.is_dmm:
         why = "it is now an SLMM's, which owes only the quote"
+        prohibited.record_excuses(docket, security)
         for side in security.sides():
             reentry.turn_off(docket, security, side, why)
         depth_guideline.turn_off(docket, security, why)
@@ -69,10 +79,19 @@ def has_deadline(docket: Docket, security: Security, now_ns: int) -> bool:
     for side in security.sides():
         if quote.is_due(side, now_ns) or reentry.is_due(side, now_ns):
             return True
-    return openings.is_due(docket, security, now_ns)
+    return (
+        contradictions.is_due(security, now_ns)
+        or prohibited.is_due(security, now_ns)
+        or unchecked.is_due(security, now_ns)
+        or openings.is_due(docket, security, now_ns)
+    )
 
 
 def on_deadline(docket: Docket, security: Security) -> None:
+    """Doubts come first, so that they mark the verdicts of the same instant."""
+    contradictions.on_deadline(docket, security)
+    unchecked.on_deadline(docket, security)
+    prohibited.record_excuses(docket, security)
     for side in security.sides():
         quote.on_deadline(docket, security, side)
         reentry.on_deadline(docket, security, side)
@@ -84,8 +103,10 @@ def watch_deadlines(docket: Docket, security: Security) -> None:
     for side in security.sides():
         if side.lapse is not None and not side.lapse.rule:
             docket.wake(security, side.lapse.deadline_ns)
-        for debt in side.debts:
-            reentry.watch(docket, security, debt)
+        reentry.watch(docket, security, side)
+    contradictions.watch(docket, security, docket.now_ns)
+    unchecked.watch(docket, security)
+    prohibited.watch(docket, security)
     openings.watch(docket, security)
 
 
@@ -95,6 +116,9 @@ def on_bell(docket: Docket, security: Security, bell: str) -> None:
     elif bell == schedule.OPEN:
         if not security.session.halted() or security.session.only_paused():
             openings.expect_opening(docket, security, docket.now_ns)
+    elif bell == schedule.LAST_TEN_MINUTES:
+        openings.on_last_ten_minutes(docket, security)
+        closing_auction.on_last_ten_minutes(security)
     elif bell == schedule.CLOSE:
         _close(docket, security)
     elif bell == schedule.MIDNIGHT:
@@ -109,8 +133,9 @@ def _close(docket: Docket, security: Security) -> None:
     for order in list(security.book.orders.values()):
         if order.order_type != "auction_liquidity":  # which is not a DMM Order: Rule 7.35(a)(9)
             security.book.end(order)
-    time_at_inside.on_close(
-        docket, security, security.figure(docket.schedule.date, docket.now_ns, closed=True)
-    )
+    unchecked.report_missing_inputs(docket, security)
+    time_at_inside.on_close(docket, security)
+    contradictions.end_halt(docket, security, "the day has closed")
+    unchecked.on_close(docket, security)
     doubts.on_close(docket, security)
     openings.watch(docket, security)

@@ -1,6 +1,6 @@
 """What each event of the DMM's order stream does to a symbol."""
 
-from feeds.events import Bust, Cancel, Fill, NewOrder, Replace
+from feeds.events import Bust, Cancel, Doubt, Fill, NewOrder, Replace
 from monitor.rules import (
     aggressing,
     closing_auction,
@@ -10,17 +10,21 @@ from monitor.rules import (
     quote,
     reentry,
     time_at_inside,
+    unchecked,
 )
 from monitor.rules.docket import Docket
 from state.records import Order
 from state.security import Security
+from state.seen import NOT_YET
 
 
 def on_new(docket: Docket, security: Security, event: NewOrder) -> None:
     book, order_type = security.book, event.order_type
+    if security.seen.orders_after_ns == NOT_YET:
+        security.seen.orders_after_ns = security.first_seen(docket.now_ns)
     if order_type != "limit" and security.is_dmm:
         order_types.on_new(docket, security, event)
-        closing_auction.on_new(docket, security, event)
+        closing_auction.on_new(docket, security, event.order_id, order_type, event.buy, event.qty)
     superseded = _free_id(security, event.order_id)
     if event.ioc:
         book.note_ended(event.order_id)
@@ -44,7 +48,10 @@ def on_replace(docket: Docket, security: Security, event: Replace) -> None:
         return
     new_id = event.new_order_id
     superseded = None if new_id is None or new_id == order.id else _free_id(security, new_id)
+    closing_auction.on_cancel(docket, security, order, "replaced")
     security.book.replace(order, event)
+    if order.left:
+        closing_auction.on_new(docket, security, order.id, order.order_type, order.buy, order.left)
     _placed(docket, security, order, "replace")
     if superseded is not None:
         quote.review(docket, security, security.book.side(superseded.buy), "replace")
@@ -55,7 +62,7 @@ def on_cancel(docket: Docket, security: Security, event: Cancel) -> None:
     if order is None:
         doubts.unknown_order(docket, security, "cancel", event.order_id)
         return
-    closing_auction.on_cancel(docket, security, order)
+    closing_auction.on_cancel(docket, security, order, "cancelled")
     security.book.end(order)
     quote.review(docket, security, security.book.side(order.buy), "cancel")
 
@@ -68,6 +75,8 @@ def on_fill(docket: Docket, security: Security, fill: Fill) -> None:
         prohibited.on_transaction(docket, security, transaction, fill)
         reentry.on_transaction(docket, security, transaction)
     security.position.add(fill.exec_id, fill.qty if fill.buy else -fill.qty, docket.fill_window)
+    if transaction is not None and fill.exec_id:
+        security.position.aggressing[fill.exec_id] = fill.order_id, docket.now_ns
     time_at_inside.on_fill(docket, security, fill)
     order = security.book.orders.get(fill.order_id)
     if order is not None:
@@ -78,8 +87,14 @@ def on_fill(docket: Docket, security: Security, fill: Fill) -> None:
 
 
 def on_bust(docket: Docket, security: Security, bust: Bust) -> None:
-    if not security.position.bust(bust.exec_id):
+    if security.position.bust(bust.exec_id):
+        doubts.fill_busted(docket, security, bust.exec_id)
+    else:
         doubts.unmatched_bust(docket, security, bust.exec_id)
+
+
+def on_doubt(docket: Docket, security: Security, event: Doubt) -> None:
+    unchecked.on_feed_doubt(docket, security, event.why)
 
 
 def _free_id(security: Security, order_id: str) -> Order | None:
@@ -92,6 +107,6 @@ def _free_id(security: Security, order_id: str) -> Order | None:
 
 def _placed(docket: Docket, security: Security, order: Order, cause: str) -> None:
     side = security.book.side(order.buy)
-    if side.debts:
+    if side.debts.count:
         reentry.on_order(docket, security, side, order)
     quote.review(docket, security, side, cause)

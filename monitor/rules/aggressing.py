@@ -4,10 +4,11 @@ from typing import Any
 
 from alerts.record import stamp
 from feeds.events import Fill
-from monitor.rules import wording
+from monitor.rules import unchecked, wording
 from monitor.rules.docket import Docket
 from state.records import Transaction
 from state.security import Security
+from state.seen import NOT_YET
 from state.side import FAR
 
 
@@ -16,6 +17,9 @@ def transaction_of(docket: Docket, security: Security, fill: Fill) -> Transactio
     if fill.liquidity != "remove" or not security.session.on or not security.is_dmm:
         return None
     if security.listing.type == "etp" and not docket.rulebook.etp_can_aggress:
+        return None
+    if security.seen.quote_after_ns == NOT_YET:
+        unchecked.report(docket, security, unchecked.NO_EXCHANGE_QUOTE)
         return None
     price, sign = fill.price, 1 if fill.buy else -1
     contra = security.book.side(not fill.buy)
@@ -29,6 +33,7 @@ def transaction_of(docket: Docket, security: Security, fill: Fill) -> Transactio
 
     transaction = _begun(docket, security, fill)
     if transaction is None:
+        security.transaction_count += 1
         transaction = Transaction(
             order_id=fill.order_id,
             buy=fill.buy,
@@ -39,8 +44,9 @@ def transaction_of(docket: Docket, security: Security, fill: Fill) -> Transactio
             last_other_trade=last_trade,
             last_other_published=last_published,
             origin=docket.origin(),
+            serial=security.transaction_count,
         )
-        security.transactions.append(transaction)
+        security.transactions[fill.order_id, fill.buy] = transaction
     transaction.price = price
     transaction.shares += fill.qty
     transaction.value = min(transaction.value + fill.qty * price, FAR)  # a checkpoint holds 64 bits
@@ -73,8 +79,8 @@ def evidence(transaction: Transaction) -> dict[str, Any]:
 
 
 def _begun(docket: Docket, security: Security, fill: Fill) -> Transaction | None:
-    security.transactions = [t for t in security.transactions if t.fill_ns == docket.now_ns]
-    for transaction in security.transactions:
-        if (transaction.order_id, transaction.buy) == (fill.order_id, fill.buy):
-            return transaction
-    return None
+    for transaction in security.transactions.values():  # all are of one instant, so the first tells
+        if transaction.fill_ns != docket.now_ns:
+            security.transactions = {}
+        break
+    return security.transactions.get((fill.order_id, fill.buy))

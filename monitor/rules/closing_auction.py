@@ -2,7 +2,7 @@
 
 from typing import Any, Final
 
-from feeds.events import MINUTE, Imbalance, NewOrder, Trade
+from feeds.events import MINUTE, Imbalance, Trade
 from monitor.rules import wording
 from monitor.rules.docket import Docket
 from monitor.rules.rulebook import Rule
@@ -23,7 +23,7 @@ def is_of_the_close(docket: Docket, security: Security, imbalance: Imbalance) ->
 
 def on_closing_print(docket: Docket, security: Security, trade: Trade) -> None:
     auction = security.auction
-    if auction.imbalance_side == "none":
+    if auction.imbalance_side == "none" or docket.schedule.date < docket.rulebook.closing_range_from:
         return
     sign = 1 if auction.imbalance_side == "buy" else -1
     if auction.reference_price and sign * (trade.price - auction.reference_price) < 0:
@@ -41,28 +41,33 @@ def on_closing_print(docket: Docket, security: Security, trade: Trade) -> None:
     docket.open(CLOSING_PRICE, security, None, message, evidence)
 
 
-def on_new(docket: Docket, security: Security, order: NewOrder) -> None:
-    if not _is_limited(docket, security, order.order_type):
+def on_last_ten_minutes(security: Security) -> None:
+    if not security.auction.published:
+        security.auction = Auction()
+
+
+def on_new(docket: Docket, security: Security, order_id: str, order_type: str, buy: bool, qty: int) -> None:
+    if not _is_limited(docket, security, order_type):
         return
     auction = security.auction
-    entered = auction.enter(order.buy, order.qty)
-    if auction.imbalance_side != ("sell" if order.buy else "buy"):
+    entered = auction.enter(buy, qty)
+    if auction.imbalance_side != ("sell" if buy else "buy"):
         problem = "is not opposite to the last imbalance"
     elif entered > auction.unpaired_qty:
         problem = f"brings the total to {wording.shares(entered)}, past the {auction.unpaired_qty:,} unpaired"
     else:
         return
-    _breach(docket, security, order.order_id, order.buy, problem, {"qty": order.qty, "entered_qty": entered})
+    _breach(docket, security, order_id, buy, problem, {"qty": qty, "entered_qty": entered})
 
 
-def on_cancel(docket: Docket, security: Security, order: Order) -> None:
+def on_cancel(docket: Docket, security: Security, order: Order, done: str) -> None:
     if _is_limited(docket, security, order.order_type):
         _breach(
             docket,
             security,
             order.id,
             order.buy,
-            "was cancelled after the close",
+            f"was {done} after the close",
             {"cancelled_qty": order.left},
         )
 

@@ -30,6 +30,8 @@ class Docket:
         self.reentry_ratio_ppm = round(settings.reentry_ratio * MILLION)
         self.default_ppp_ppm = round(settings.default_ppp_percent * MILLION / 100)
         self.early_close_window = settings.early_close_window
+        self.reserve_at_inside = settings.reserve_at_inside
+        self.max_open_debts = limits.open_debts
         self.max_live_orders = limits.live_orders
         self.fill_window = limits.fill_window
 
@@ -68,11 +70,14 @@ class Docket:
         origin: Origin | None = None,
         about: str = "",
         clause: str = "",
+        suspect: list[str] | None = None,
     ) -> None:
-        """`about` tells apart the alerts of one rule and side; `clause` is for a rule that has several."""
+        """`about` tells apart the alerts of one rule and side; `clause` is for a rule that has several;
+        `suspect` is what this alert alone has reason to doubt."""
         since_ns = since_ns or self.now_ns
         origin = origin or self.origin()
-        doubts = [] if rule.kind == "system" else self.doubts + security.doubts
+        doubts = [] if rule.kind == "system" else self.doubts + security.suspicions()
+        doubts += [reason for reason in suspect or [] if reason not in doubts]
         evidence = {**evidence, "rulebook": self.rulebook.name, "trigger": _trigger(origin)}
         if doubts:
             evidence["suspect"] = doubts

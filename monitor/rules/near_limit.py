@@ -5,9 +5,8 @@ Each opens near the Defined Limit and clears only within the Designated Percenta
 
 from typing import Final
 
-from monitor.rules import wording
 from monitor.rules.docket import Docket
-from monitor.rules.quote_facts import cure_price, describe_distance, quote_evidence
+from monitor.rules.quote_facts import describe_distance, quote_cure, quote_evidence
 from monitor.rules.rulebook import Rule
 from state.band import TIER_1_NARROW, TIER_1_WIDE, Band
 from state.security import Security
@@ -70,7 +69,7 @@ def _announce(
 ) -> None:
     if warned:
         problem = describe_distance(security, side, side.lot_price, band.limit_bp)
-        cure = wording.cure(side, security.round_lot, cure_price(security, side, band))
+        cure = quote_cure(security, side, band).describe(side)
         evidence = quote_evidence(security, side, side.lot_price, band)
         docket.open(rule, security, side, f"{problem}{remark} {cure}", evidence)
     else:

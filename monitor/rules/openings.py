@@ -20,7 +20,8 @@ def expect_opening(docket: Docket, security: Security, due_ns: int) -> None:
     if session.on or not security.is_dmm or docket.is_open(LATE_OPEN, security):
         return
     due_ns = min(due_ns, session.opening_due_ns or due_ns)
-    if schedule.open_ns <= due_ns < schedule.last_ten_minutes_ns:  # later, none is due: Rule 80C(b)(2)
+    # In the last ten minutes none is due: Rule 80C(b)(2).
+    if schedule.open_ns <= due_ns < schedule.last_ten_minutes_ns - OVERDUE_NS:
         session.opening_due_ns = due_ns
         docket.wake(security, due_ns + OVERDUE_NS)
 
@@ -28,6 +29,12 @@ def expect_opening(docket: Docket, security: Security, due_ns: int) -> None:
 def expect_no_opening(docket: Docket, security: Security, why: str) -> None:
     security.session.opening_due_ns = 0
     docket.resolve(LATE_OPEN, security, None, why)
+
+
+def on_last_ten_minutes(docket: Docket, security: Security) -> None:
+    """A symbol of which no price has come was told to check its feeds, and that advice stands."""
+    if _has_data(security):
+        expect_no_opening(docket, security, "no opening is due in the last ten minutes")
 
 
 def on_closing_print(docket: Docket, security: Security) -> None:
@@ -69,8 +76,12 @@ def _close_is_late(docket: Docket, security: Security, now_ns: int) -> bool:
     return not halted and not docket.is_open(LATE_CLOSE, security)
 
 
+def _has_data(security: Security) -> bool:
+    return any(security.reference(side) or side.published for side in security.sides())
+
+
 def _warn(docket: Docket, security: Security, rule: Rule, done: str, due_ns: int) -> None:
-    has_data = any(security.reference(side) or side.published for side in security.sides())
+    has_data = _has_data(security)
     advice = (
         "Run the auction." if has_data else "No price has come for it today: check the ticker and the feeds."
     )

@@ -3,9 +3,9 @@
 from typing import Any, Final
 
 from feeds.events import SECOND
-from monitor.rules import near_limit, wording
+from monitor.rules import contradictions, near_limit, wording
 from monitor.rules.docket import Docket
-from monitor.rules.quote_facts import cure_price, describe_distance, quote_evidence
+from monitor.rules.quote_facts import describe_distance, quote_cure, quote_evidence
 from monitor.rules.rulebook import Rule
 from state.records import Lapse
 from state.security import Security
@@ -29,9 +29,15 @@ def on_reference(docket: Docket, security: Security, side: Side) -> None:
         return
     rank = side.sign * security.reference(side)
     if side.calm_low < rank <= side.calm_high:
-        side.clock_inside(docket.now_ns)
+        compare_prices(docket, security, side)
     else:
         review(docket, security, side, REFERENCE_MOVED)
+
+
+def compare_prices(docket: Docket, security: Security, side: Side) -> None:
+    """The DMM's, the Exchange's and the national best, after one has changed while on."""
+    side.clock_inside(docket.now_ns)
+    contradictions.review(docket, security, side)
 
 
 def review(docket: Docket, security: Security, side: Side, cause: str) -> None:
@@ -47,7 +53,7 @@ def review(docket: Docket, security: Security, side: Side, cause: str) -> None:
     else:
         side.qualify_all()
         side.calm_low, side.calm_high = -FAR, FAR
-    side.lot_price = round_lot_price(side.qualifying.orders, security.round_lot)
+    side.find_prices(security.round_lot, docket.reserve_at_inside)
     if side.lot_price:
         if side.lapse is not None:
             _end_lapse(docket, security, side, f"covered again at {wording.dollars(side.lot_price)}")
@@ -55,13 +61,13 @@ def review(docket: Docket, security: Security, side: Side, cause: str) -> None:
             near_limit.review(docket, security, side)
     elif side.lapse is None:
         _begin_lapse(docket, security, side, cause)
-    side.clock_inside(docket.now_ns)
+    compare_prices(docket, security, side)
 
 
 def turn_off(docket: Docket, security: Security, side: Side, why: str) -> None:
     _end_lapse(docket, security, side, why)
     near_limit.turn_off(docket, security, side, why)
-    side.lot_price = 0
+    side.lot_price = side.inside_price = side.shown_price = 0
     side.inside.set(docket.now_ns, running=False, at_inside=False)
 
 
@@ -88,7 +94,9 @@ def on_deadline(docket: Docket, security: Security, side: Side) -> None:
         problem = f"{security.symbol} {side.name()} shows {wording.shares(shown_shares)}, under a round lot."
     else:
         problem = f"{security.symbol} has no {side.name()}."
-    cure = wording.cure(side, security.round_lot, cure_price(security, side, band))
+    if lapse.crossed:
+        problem += " It began on a crossed NBBO."
+    cure = quote_cure(security, side, band).describe(side)
     evidence: dict[str, Any] = {
         **quote_evidence(security, side, price, band),
         "shown_shares": shown_shares,
@@ -98,6 +106,7 @@ def on_deadline(docket: Docket, security: Security, side: Side) -> None:
         ],
         "began_with": lapse.began_with,
         "began_at_reference": wording.figure(lapse.reference),
+        "began_on_crossed_nbbo": lapse.crossed,
         "grace_seconds": (lapse.deadline_ns - lapse.since_ns) / SECOND,
     }
     lapse.rule = rule.name
@@ -109,14 +118,18 @@ def on_deadline(docket: Docket, security: Security, side: Side) -> None:
 def _begin_lapse(docket: Docket, security: Security, side: Side, cause: str) -> None:
     drift = cause in (REFERENCE_MOVED, BAND_CHANGED)
     deadline_ns = docket.now_ns + (docket.drift_grace_ns if drift else docket.requote_grace_ns)
+    crossed = security.book.bid.national_best > security.book.offer.national_best > 0
     side.lapse = Lapse(
-        docket.now_ns, deadline_ns, cause, drift, docket.origin(), "", security.reference(side)
+        docket.now_ns, deadline_ns, cause, drift, docket.origin(), "", security.reference(side), crossed
     )
     docket.wake(security, deadline_ns)
 
 
 def _end_lapse(docket: Docket, security: Security, side: Side, why: str) -> None:
     lapse, side.lapse = side.lapse, None
+    if lapse is not None and lapse.since_ns < docket.now_ns:
+        side.gaps += 1
+        side.uncovered_ns += docket.now_ns - lapse.since_ns
     if lapse is not None and lapse.rule:
         lasted = wording.seconds(docket.now_ns - lapse.since_ns)
         docket.resolve(_RULES[lapse.rule], security, side, f"{why}, after {lasted}")

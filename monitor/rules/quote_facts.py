@@ -3,15 +3,18 @@
 from typing import Any
 
 from monitor.rules import wording
+from monitor.rules.cures import Cure, cure_at
 from state.band import Band
 from state.security import Security
 from state.side import Side
 
 
-def cure_price(security: Security, side: Side, band: Band) -> int:
-    """The furthest price at which a new order qualifies; 0 where there is no reference."""
+def quote_cure(security: Security, side: Side, band: Band) -> Cure:
+    """A round lot at the furthest price that qualifies."""
     reference = security.reference(side)
-    return side.furthest_price(reference, band.designated_bp) if reference else 0
+    price = side.furthest_price(reference, band.designated_bp) if reference else 0
+    cure = cure_at(security, side, security.round_lot, price)
+    return cure if security.session.priced else cure._replace(can_rest=True)  # unpriced, any price will do
 
 
 def reference_name(side: Side) -> str:
@@ -47,6 +50,5 @@ def quote_evidence(security: Security, side: Side, price: int, band: Band) -> di
         "nbo": wording.figure(security.book.offer.national_best),
         "luld_lower": wording.figure(security.luld_lower),
         "luld_upper": wording.figure(security.luld_upper),
-        "cure_price": wording.figure(cure_price(security, side, band)),
-        "cure_shares": security.round_lot,
+        **quote_cure(security, side, band).evidence(),
     }

@@ -4,16 +4,19 @@ from typing import Any, Final
 
 from alerts.record import stamp
 from feeds.events import DOLLAR
-from monitor.rules import aggressing, wording
+from monitor.rules import aggressing, unchecked, wording
+from monitor.rules.cures import Cure, cure_at
 from monitor.rules.docket import MILLION, Docket
 from monitor.rules.rulebook import Rule
+from state.debts import halfway_ns, paid_since, spent_until_ns
 from state.records import Order, Origin, Transaction
 from state.security import Security
-from state.side import Side
+from state.side import FAR, Side
 
 REENTRY: Final = Rule("reentry", "breach", "critical", "{transactions}(2)(A)")
 REENTRY_DUE: Final = Rule("reentry_due", "warning", "warning", "{transactions}(2)(A)")
 IMMEDIATE_CLAUSE: Final = "{transactions}(2)(B)"
+SIZE_UNKNOWN: Final = "the size of the Exchange's quote is unknown, so the shorter deadline was assumed"
 BLOCK_SHARES: Final = 10_000
 BLOCK_VALUE: Final = 200_000 * DOLLAR
 
@@ -24,96 +27,107 @@ def on_transaction(docket: Docket, security: Security, debt: Transaction) -> Non
     if listing.type == "etp":
         return
     side = security.book.side(not debt.buy)
-    was_owed = debt.paid < debt.owed
+    if debt.paid < debt.owed:
+        side.debts.remove(debt)
+    else:
+        debt.warned = debt.overdue = False
     debt.owed = -(-debt.shares * docket.reentry_ratio_ppm // MILLION)
     debt.ppp = debt.price - side.sign * (listing.ppp or debt.price * docket.default_ppp_ppm // MILLION)
     is_block = debt.shares >= BLOCK_SHARES or debt.value >= BLOCK_VALUE
-    debt.immediate = is_block and 2 * debt.shares > debt.published_size
+    debt.immediate = is_block and 2 * debt.shares > (debt.published_size or 0)
     allowed_ns = docket.reentry_immediate_ns if debt.immediate else docket.reentry_standard_ns
     debt.deadline_ns = debt.since_ns + allowed_ns
     if debt.paid < debt.owed:
-        if not was_owed:
-            debt.warned = debt.overdue = False
-            side.debts.append(debt)
-        watch(docket, security, debt)
+        if side.debts.count >= docket.max_open_debts:
+            _drop_oldest(docket, security, side)
+        side.debts.add(debt)
+        _watch(docket, security, debt)
 
 
-def watch(docket: Docket, security: Security, debt: Transaction) -> None:
-    if not debt.overdue:
-        docket.wake(security, max(docket.now_ns, debt.deadline_ns))
-        if not debt.warned:
-            docket.wake(security, max(docket.now_ns, _halfway_ns(debt)))
+def watch(docket: Docket, security: Security, side: Side) -> None:
+    for debt in side.debts.in_time.first(side.debts.count):
+        _watch(docket, security, debt)
 
 
 def on_order(docket: Docket, security: Security, side: Side, order: Order) -> None:
     """A new or replaced order pays a debt what it shows, less what it has paid since that debt's instant."""
-    oldest_ns = side.debts[0].fill_ns
-    order.payments = [payment for payment in order.payments if payment[0] >= oldest_ns]
-    for debt in _in_paying_order(side):
-        spent = sum(shares for paid_ns, shares in order.payments if paid_ns >= debt.fill_ns)
-        if order.shown > spent and _can_pay(side, debt, order.price):
-            payment = min(order.shown - spent, debt.owed - debt.paid)
-            order.payments.append((docket.now_ns, payment))
-            debt.paid += payment
-            if debt.paid == debt.owed:
-                side.debts = [other for other in side.debts if other is not debt]
+    if not order.shown:
+        return
+    debts, rank = side.debts, side.sign * order.price
+    # The market may have left an overdue debt's PPP behind, so the national best pays that too.
+    at_national_best = side.national_best != 0 and rank >= side.sign * side.national_best
+    for queue, pays_rank in ((debts.in_time, rank), (debts.overdue, FAR if at_national_best else rank)):
+        while (debt := queue.first_paid_by(pays_rank, spent_until_ns(order))) is not None:
+            shares = min(order.shown - paid_since(order, debt.fill_ns), debt.owed - debt.paid)
+            debts.note_payment(order, shares, docket.now_ns)
+            debts.remove(debt)
+            debt.paid += shares
+            if debt.paid < debt.owed:
+                debts.add(debt)
+            else:
                 took = wording.seconds(docket.now_ns - debt.since_ns)
                 _end(docket, security, side, debt, f"re-entered {wording.shares(debt.owed)}, after {took}")
 
 
-def _in_paying_order(side: Side) -> list[Transaction]:
-    """Those still in time by deadline, then the overdue, oldest first."""
-    return sorted(side.debts, key=lambda debt: (debt.overdue, 0 if debt.overdue else debt.deadline_ns))
-
-
-def _can_pay(side: Side, debt: Transaction, price: int) -> bool:
-    """The market may have left an overdue debt's PPP behind, so the national best pays that too."""
-    if debt.overdue and side.national_best and side.sign * (price - side.national_best) >= 0:
-        return True
-    return side.sign * (price - debt.ppp) >= 0
-
-
 def on_exchange_trade(docket: Docket, security: Security, side: Side, price: int) -> None:
-    for debt in side.debts:
-        if not debt.overdue and side.sign * (debt.ppp - price) > 0:
+    if side.debts.count:
+        for debt in side.debts.in_time.passed_by(side.sign * price):
             _breach(docket, security, side, debt, price, docket.origin())
 
 
 def is_due(side: Side, now_ns: int) -> bool:
-    return any(_is_due(debt, now_ns) for debt in side.debts)
+    debts = side.debts
+    return debts.in_time.due_by(now_ns) is not None or debts.unwarned.due_by(now_ns) is not None
 
 
 def on_deadline(docket: Docket, security: Security, side: Side) -> None:
-    for debt in side.debts:
-        if not _is_due(debt, docket.now_ns):
-            continue
-        if debt.deadline_ns <= docket.now_ns:
-            _breach(docket, security, side, debt, 0, debt.origin)
-        else:
-            debt.warned = True
-            left = f"has {wording.seconds(debt.deadline_ns - docket.now_ns)} left to re-enter"
-            _announce(docket, security, side, debt, REENTRY_DUE, left, {}, debt.origin)
+    debts = side.debts
+    while (debt := debts.in_time.due_by(docket.now_ns)) is not None:
+        _breach(docket, security, side, debt, 0, debt.origin)
+    while (debt := debts.unwarned.due_by(docket.now_ns)) is not None:
+        debts.remove(debt)
+        debt.warned = True
+        debts.add(debt)
+        left = f"has {wording.seconds(debt.deadline_ns - docket.now_ns)} left to re-enter"
+        _announce(docket, security, side, debt, REENTRY_DUE, left, {}, debt.origin)
 
 
 def turn_off(docket: Docket, security: Security, side: Side, why: str) -> None:
-    for debt in side.debts:
+    for debt in side.debts.all():
+        side.debts.remove(debt)
         _end(docket, security, side, debt, why)
-    side.debts = []
-    security.transactions = []
+    security.transactions = {}
 
 
-def _is_due(debt: Transaction, now_ns: int) -> bool:
-    return not debt.overdue and (debt.deadline_ns if debt.warned else _halfway_ns(debt)) <= now_ns
+def debt_cure(security: Security, side: Side, debt: Transaction) -> Cure:
+    """It counts every debt that is paid first, so that it is enough at any better price too."""
+    price = side.at_tick(debt.ppp)
+    if debt.overdue and side.national_best and side.is_better(price, side.national_best):
+        price = side.at_tick(side.national_best)
+    return cure_at(security, side, side.debts.unpaid_before(debt) + debt.owed - debt.paid, price)
 
 
-def _halfway_ns(debt: Transaction) -> int:
-    return (debt.since_ns + debt.deadline_ns) // 2
+def _watch(docket: Docket, security: Security, debt: Transaction) -> None:
+    if not debt.overdue:
+        docket.wake(security, max(docket.now_ns, debt.deadline_ns))
+        if not debt.warned:
+            docket.wake(security, max(docket.now_ns, halfway_ns(debt)))
+
+
+def _drop_oldest(docket: Docket, security: Security, side: Side) -> None:
+    unchecked.report(docket, security, unchecked.TOO_MANY_DEBTS)
+    debt = (side.debts.overdue.first(1) or side.debts.in_time.first(1))[0]
+    side.debts.remove(debt)
+    debt.owed = debt.paid  # a further fill of this instant must find it out of the queues
+    _end(docket, security, side, debt, "still unpaid, but dropped to keep within limits.open_debts")
 
 
 def _breach(
     docket: Docket, security: Security, side: Side, debt: Transaction, printed: int, origin: Origin
 ) -> None:
+    side.debts.remove(debt)
     debt.overdue = True
+    side.debts.add(debt)
     docket.resolve(REENTRY_DUE, security, side, "the re-entry is now overdue", aggressing.identity(debt))
     if printed:
         problem = f"had not re-entered when {wording.dollars(printed)} printed beyond the PPP"
@@ -134,13 +148,10 @@ def _announce(
     more_evidence: dict[str, Any],
     origin: Origin,
 ) -> None:
-    price = side.at_tick(debt.ppp)
-    earlier = owed_earlier(side, debt)
-    left = earlier + debt.owed - debt.paid
-    message = (
-        f"{security.symbol} {aggressing.describe(debt)} and {problem}. {wording.cure(side, left, price)}"
-    )
-    if earlier:
+    cure = debt_cure(security, side, debt)
+    earlier = cure.shares - (debt.owed - debt.paid)
+    message = f"{security.symbol} {aggressing.describe(debt)} and {problem}. {cure.describe(side)}"
+    if earlier and cure.can_rest:
         message += f" That includes {wording.shares(earlier)} for other transactions."
     is_default = not security.listing.ppp
     if is_default:
@@ -156,8 +167,7 @@ def _announce(
         "paid_shares": debt.paid,
         "owed_earlier_shares": earlier,
         **more_evidence,
-        "cure_price": wording.figure(price),
-        "cure_shares": left,
+        **cure.evidence(),
     }
     docket.open(
         rule,
@@ -169,18 +179,8 @@ def _announce(
         origin=origin,
         about=aggressing.identity(debt),
         clause=IMMEDIATE_CLAUSE if debt.immediate else "",
+        suspect=[SIZE_UNKNOWN] if debt.immediate and debt.published_size is None else None,
     )
-
-
-def owed_earlier(side: Side, debt: Transaction) -> int:
-    """Other debts may take an order's shares first, so a cure must pay those that its price meets."""
-    price, shares = side.at_tick(debt.ppp), 0
-    for other in _in_paying_order(side):
-        if other is debt:
-            break
-        if _can_pay(side, other, price):
-            shares += other.owed - other.paid
-    return shares
 
 
 def _end(docket: Docket, security: Security, side: Side, debt: Transaction, why: str) -> None:

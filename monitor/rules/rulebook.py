@@ -30,6 +30,7 @@ class Rulebook:
     displayed_order_types: frozenset[str]
     has_closing_d_orders: bool
     limits_auction_liquidity: bool
+    closing_range_from: str  # the first date on which it binds
 
 
 _AUCTION_ONLY = dict.fromkeys(("moo", "moc", "loc", "closing_io"), "7.31(c)")
@@ -48,8 +49,9 @@ APPROVED = Rulebook(
     displayed_order_types=frozenset({"limit"}),
     has_closing_d_orders=False,
     limits_auction_liquidity=False,
+    closing_range_from="2022-09-07",
 )
-PROPOSED_2019 = replace(APPROVED, name="2019-proposed", etp_can_aggress=False)
+PROPOSED_2019 = replace(APPROVED, name="2019-proposed", etp_can_aggress=False, closing_range_from="")
 PROPOSED_2021 = replace(
     APPROVED,
     name="2021-proposed",
@@ -59,5 +61,6 @@ PROPOSED_2021 = replace(
     displayed_order_types=frozenset({"limit", "closing_d"}),
     has_closing_d_orders=True,
     limits_auction_liquidity=True,
+    closing_range_from="",
 )
 RULEBOOKS = {rulebook.name: rulebook for rulebook in (APPROVED, PROPOSED_2019, PROPOSED_2021)}

@@ -9,6 +9,7 @@ OPEN: Final = "open"
 TIGHTENING_SOON: Final = "tightening soon"
 BAND_CHANGE: Final = "band change"
 PACE: Final = "pace"
+LAST_TEN_MINUTES: Final = "last ten minutes"
 CLOSE: Final = "close"
 MIDNIGHT: Final = "midnight"
 
@@ -30,6 +31,7 @@ class Schedule:
                 (self.tightening_soon_ns, TIGHTENING_SOON),
                 (self.narrow_ns, BAND_CHANGE),
                 (self.wide_ns, BAND_CHANGE),
+                (self.last_ten_minutes_ns, LAST_TEN_MINUTES),
                 *((ts, PACE) for ts in range(day.at(12, 0), day.close_ns, MINUTE)),
             ]
             self.bells = [*sorted(bell for bell in during if bell[0] < day.close_ns), (day.close_ns, CLOSE)]
@@ -37,6 +39,9 @@ class Schedule:
 
     def narrow(self, now_ns: int) -> bool:
         return self.narrow_ns <= now_ns < min(self.wide_ns, self.close_ns)
+
+    def in_session(self, now_ns: int) -> bool:
+        return self.open_ns <= now_ns < self.close_ns
 
     def after_close(self, now_ns: int) -> bool:
         return 0 < self.close_ns <= now_ns

@@ -19,8 +19,10 @@ class RuleSettings(Struct, frozen=True, forbid_unknown_fields=True):
     default_ppp_percent: Annotated[float, Meta(ge=0, le=100)] = 0.5
     execution_credit: Seconds = 0.0
     early_close_window: Literal["literal", "shifted"] = "literal"
+    reserve_at_inside: bool = True
 
 
 class Limits(Struct, frozen=True, forbid_unknown_fields=True):
     live_orders: Count = 20_000
     fill_window: Count = 2_000
+    open_debts: Count = 50_000

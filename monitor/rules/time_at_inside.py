@@ -4,6 +4,7 @@ from math import floor
 from typing import Any, Final
 
 from feeds.events import SECOND, Fill
+from monitor.rules import unchecked
 from monitor.rules.docket import Docket
 from monitor.rules.rulebook import Rule
 from state.records import DayFigure
@@ -19,17 +20,27 @@ def on_fill(docket: Docket, security: Security, fill: Fill) -> None:
         security.book.side(fill.buy).inside.credit(docket.now_ns, docket.execution_credit_ns)
 
 
-def on_close(docket: Docket, security: Security, day: DayFigure) -> None:
+def on_close(docket: Docket, security: Security) -> None:
     docket.resolve(INSIDE_PACE, security, None, "the day has closed")
+    day = security.time_at_inside(docket.now_ns)
     if day.short:
+        unchecked.on_needing_the_whole_day(docket, security)
         message = (
             f"{security.symbol} was at the inside {_share(day)} of the day (required {day.required_pct}%)."
         )
-        docket.open(TIME_AT_INSIDE, security, None, message, _evidence(docket, security, day))
+        # The figure rests on the whole day, so a doubt that has ended still bears on it.
+        docket.open(
+            TIME_AT_INSIDE,
+            security,
+            None,
+            message,
+            _evidence(docket, security, day),
+            suspect=security.seen.reasons,
+        )
 
 
 def check_pace(docket: Docket, security: Security) -> None:
-    day = security.figure(docket.schedule.date, docket.now_ns, closed=False)
+    day = security.time_at_inside(docket.now_ns)
     if docket.is_open(INSIDE_PACE, security):
         if day.inside_pct >= day.required_pct + CLEARS_ABOVE_POINTS:
             docket.resolve(
@@ -69,5 +80,6 @@ def _evidence(docket: Docket, security: Security, day: DayFigure) -> dict[str, A
         "required_pct": day.required_pct,
         "security_type": security.listing.type,
         "cadv": security.listing.cadv,
+        "reserve_at_inside": docket.reserve_at_inside,
         "execution_credit_seconds": docket.execution_credit_ns / SECOND,
     }

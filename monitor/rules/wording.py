@@ -1,8 +1,7 @@
-"""Prices, shares and cures, as messages and evidence give them."""
+"""Prices, shares and times, as messages and evidence give them."""
 
 from alerts.record import stamp
 from feeds.events import DOLLAR, SECOND
-from state.side import Side
 
 
 def dollars(price: int) -> str:
@@ -34,8 +33,3 @@ def percent_over(value_pct: float, limit_pct: float) -> str:
         if round(value_pct, places) != limit_pct:
             return f"{value_pct:.{places}f}%"
     return f"{value_pct:.10g}%"
-
-
-def cure(side: Side, count: int, price: int) -> str:
-    verb, better = ("Bid", "higher") if side.sign > 0 else ("Offer", "lower")
-    return f"{verb} {shares(count)} at {dollars(price)} or {better}." if price else f"{verb} {shares(count)}."

@@ -5,8 +5,9 @@ from typing import Any
 from alerts.record import Alert, stamp, stamp_ns
 from feeds.events import SECOND
 from monitor.rules import aggressing, wording
-from monitor.rules.quote_facts import cure_price, describe_distance
-from monitor.rules.reentry import owed_earlier
+from monitor.rules.cures import Cure
+from monitor.rules.quote_facts import describe_distance, quote_cure
+from monitor.rules.reentry import debt_cure
 from monitor.web.chart_samples import shown_price
 from state.band import TIER_1_NARROW, Band
 from state.records import Transaction
@@ -27,9 +28,9 @@ def is_overtaken(alert: Alert, security: Security) -> bool:
 
 def card(alert: Alert, now_ns: int, security: Security | None = None) -> dict[str, Any]:
     """With its security, an open alert's message and cure are brought up to date."""
-    message, cure = alert.message, None
+    advice = None
     if security is not None and alert.side:
-        message, cure = _as_of_now(alert, security, security.book.side(alert.side == "bid"))
+        advice = _as_of_now(alert, security, security.book.side(alert.side == "bid"))
     return {
         "id": alert.id,
         "state": alert.state,
@@ -42,8 +43,9 @@ def card(alert: Alert, now_ns: int, security: Security | None = None) -> dict[st
         "since": alert.since,
         "resolves": alert.resolves,
         "seconds": max(0, now_ns - stamp_ns(alert.since)) / SECOND,
-        "message": message,
-        "cure": cure,
+        "withdrawn": alert.withdrawn,
+        "current": advice is not None,
+        **(advice or {"message": alert.message, "cure": None}),
     }
 
 
@@ -55,24 +57,32 @@ def countdown(security: Security, side: Side, debt: Transaction, now_ns: int) ->
         "deadline": stamp(debt.deadline_ns),
         "seconds_allowed": (debt.deadline_ns - debt.since_ns) / SECOND,
         "seconds_left": max(0, debt.deadline_ns - now_ns) / SECOND,
-        "message": _debt_message(security, debt),
-        "cure": _debt_cure(side, debt),
+        **_advice(side, _debt_message(security, debt), debt_cure(security, side, debt)),
     }
 
 
-def _as_of_now(alert: Alert, security: Security, side: Side) -> tuple[str, dict[str, Any] | None]:
+def _as_of_now(alert: Alert, security: Security, side: Side) -> dict[str, Any] | None:
     suspect = alert.evidence.get("suspect")
     caution = f" Suspect data: {'; '.join(suspect)}." if suspect else ""
     if alert.rule in _LAPSES or alert.rule in _NEAR_LAPSES:
         band = TIER_1_NARROW if alert.rule == "band_tightening" else security.band
-        cure = {"shares": security.round_lot, "price": wording.figure(cure_price(security, side, band))}
-        return _quote_message(alert.rule, security, side, band) + caution, cure
+        return _advice(
+            side, _quote_message(alert.rule, security, side, band), quote_cure(security, side, band), caution
+        )
     if alert.rule == "reentry":
-        order_id, since_ns = alert.evidence.get("order_id"), stamp_ns(alert.since)
-        for debt in side.debts:
-            if debt.order_id == order_id and debt.since_ns == since_ns:
-                return _debt_message(security, debt) + caution, _debt_cure(side, debt)
-    return alert.message, None
+        debt = side.debts.overdue.find(stamp_ns(alert.evidence["transaction_ts"]), alert.evidence["order_id"])
+        if debt is not None:
+            return _advice(side, _debt_message(security, debt), debt_cure(security, side, debt), caution)
+    return None
+
+
+def _advice(side: Side, problem: str, cure: Cure, caution: str = "") -> dict[str, Any]:
+    if not cure.can_rest:
+        return {"message": f"{problem} {cure.describe(side)}{caution}", "cure": None}
+    return {
+        "message": problem + caution,
+        "cure": {"shares": cure.shares, "price": wording.figure(cure.price)},
+    }
 
 
 def _quote_message(rule: str, security: Security, side: Side, band: Band) -> str:
@@ -90,8 +100,3 @@ def _quote_message(rule: str, security: Security, side: Side, band: Band) -> str
 def _debt_message(security: Security, debt: Transaction) -> str:
     default = "" if security.listing.ppp else " No PPP was supplied: the price is from the default."
     return f"{security.symbol} {aggressing.describe(debt)}.{default}"
-
-
-def _debt_cure(side: Side, debt: Transaction) -> dict[str, Any]:
-    shares = owed_earlier(side, debt) + debt.owed - debt.paid
-    return {"shares": shares, "price": wording.figure(side.at_tick(debt.ppp))}

@@ -10,13 +10,14 @@ from msgspec.structs import asdict
 
 from alerts.record import Alert, stamp, stamp_ns
 from monitor.status.slices import give_way, in_slices, sliced
-from monitor.status.worker import WorkerStatus
+from monitor.status.worker import RECENT_ALERTS, WorkerStatus
 from monitor.web.cards import card, countdown, is_overtaken
 from monitor.web.frames import array, members
 from state.security import Security
 
 MOST_ALERTS = 100
 MOST_OTHERS = 30
+_DAYS_COUNTED = 7  # lanes that are catching up may be on different days
 _CARDS_A_SLICE = 8
 _ALERTS_A_SLICE = 48
 
@@ -28,17 +29,38 @@ class Headline:
         self._grave_facts: deque[Alert] = deque(maxlen=MOST_OTHERS)
         self._other_facts: deque[Alert] = deque(maxlen=MOST_OTHERS)
         self._cleared: deque[Alert] = deque(maxlen=MOST_OTHERS)
-        self._breach_facts: Counter[str] = Counter()  # by date
+        self._breach_facts: dict[str, set[str]] = {}  # their ids, by date
+        self._revisions: dict[str, int] = {}  # the highest of each revised id, latest last
         for alert in worker_status.recent:
             self.hear(alert)
 
     def hear(self, alert: Alert) -> None:
+        revision = self._revisions.get(alert.id, 0)
+        if alert.revision < revision:
+            return
+        if alert.revision > revision:
+            self._forget(alert)
         if alert.state == "resolved":
             if alert.kind != "warning":
                 self._cleared.append(alert)
         elif not alert.resolves:
             (self._grave_facts if alert.severity == "critical" else self._other_facts).append(alert)
-            self._breach_facts[alert.ts[:10]] += alert.kind == "breach"
+            if alert.kind == "breach":
+                self._breach_facts.setdefault(alert.ts[:10], set()).add(alert.id)
+                if len(self._breach_facts) > _DAYS_COUNTED:
+                    del self._breach_facts[min(self._breach_facts)]
+
+    def _forget(self, revised: Alert) -> None:
+        """A revision restates the whole alert, so nothing said of it before stands."""
+        self._revisions.pop(revised.id, None)
+        self._revisions[revised.id] = revised.revision
+        if len(self._revisions) > RECENT_ALERTS:
+            del self._revisions[next(iter(self._revisions))]
+        for kept in (self._grave_facts, self._other_facts, self._cleared):
+            for alert in [alert for alert in kept if alert.id == revised.id]:
+                kept.remove(alert)
+        for ids in self._breach_facts.values():
+            ids.discard(revised.id)
 
     def clock_ns(self) -> int:
         """That of the lane that is furthest behind, among those that have started."""
@@ -72,7 +94,7 @@ class Headline:
                     for alert in alerts:
                         if not is_overtaken(alert, security):
                             consider(alert, security, now_ns)
-                if security.book.bid.debts or security.book.offer.debts:
+                if security.book.bid.debts.count or security.book.offer.debts.count:
                     work += 4
                     debts += _countdowns(security, now_ns)
                 if work >= _ALERTS_A_SLICE:
@@ -92,7 +114,7 @@ class Headline:
             "lanes": sorted(worker_status.engines),
             "lane_count": worker_status.lane_count,
             "open": [{"kind": kind, "rule": rule, "count": n} for (kind, rule), n in sorted(counts.items())],
-            "breach_facts": self._breach_facts[today],
+            "breach_facts": len(self._breach_facts.get(today, ())),
             "countdowns": debts,
         }
         yield b"{" + members(head)
@@ -123,8 +145,11 @@ class Headline:
 
 def _countdowns(security: Security, now_ns: int) -> list[dict[str, Any]]:
     """A debt that is overdue has an alert instead."""
-    running = [(side, debt) for side in security.sides() for debt in side.debts if not debt.overdue]
-    return [countdown(security, side, debt, now_ns) for side, debt in running[:MOST_OTHERS]]
+    return [
+        countdown(security, side, debt, now_ns)
+        for side in security.sides()
+        for debt in side.debts.in_time.first(MOST_OTHERS)
+    ]
 
 
 def _urgency(alert: Alert) -> int:

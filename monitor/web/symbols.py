@@ -78,7 +78,7 @@ async def detail(
     yield members({"alerts": cards}) + b","
     await give_way()
     heard = [alert for alert in worker_status.recent if alert.symbol == security.symbol]
-    alerts = list({(alert.id, alert.state): alert for alert in (*heard, *still_open)}.values())
+    alerts = _standing([*heard, *still_open])
     async for part in array("marks", ([*map(_mark, some)] async for some in sliced(alerts[-MOST_MARKS:]))):
         yield part
     yield b","
@@ -96,12 +96,12 @@ def _row(engine: Engine, security: Security) -> tuple[Any, ...]:
     bid, offer = _quote(security, book.bid), _quote(security, book.offer)
     # The whole part is the class of trouble; the fraction, how much of the Defined Limit is used.
     risk: float = _ALERT_RISK[kind]
-    if book.bid.debts or book.offer.debts or book.bid.lapse or book.offer.lapse:
+    if book.bid.debts.count or book.offer.debts.count or book.bid.lapse or book.offer.lapse:
         risk = max(risk, 3)
     elif session.halted():
         risk = max(risk, 1)
     risk += min(max(bid[1] or 0, offer[1] or 0, 0) * 100 / band.limit_bp, 0.99)
-    day = security.figure("", now_ns, closed=False)
+    day = security.time_at_inside(now_ns)
     return (
         security.symbol,
         _status(engine, security),
@@ -149,6 +149,12 @@ def _order(order: Order) -> dict[str, Any]:
     }
 
 
+def _standing(alerts: list[Alert]) -> list[Alert]:
+    """Each record once, and only those of its id's highest revision."""
+    highest = {alert.id: alert.revision for alert in sorted(alerts, key=lambda alert: alert.revision)}
+    return list({(a.id, a.state): a for a in alerts if a.revision == highest[a.id]}.values())
+
+
 def _mark(alert: Alert) -> dict[str, Any]:
     """The chart is sampled, so an alert brings its own exact point."""
     evidence = alert.evidence if alert.state == "open" else {}
@@ -157,6 +163,7 @@ def _mark(alert: Alert) -> dict[str, Any]:
         "ts": alert.ts,
         "ms": stamp_ns(alert.ts) // 10**6,
         "state": alert.state,
+        "withdrawn": alert.withdrawn,
         "kind": alert.kind,
         "rule": alert.rule,
         "side": alert.side,

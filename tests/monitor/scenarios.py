@@ -17,15 +17,16 @@ from monitor.rules.settings import Limits, RuleSettings
 from state.listing import Listing
 from tests.harness.cases import at
 
-# Summer time, the change to it, a holiday, and a holiday before an early close.
+# Summer time, the change to it, a holiday, one before an early close, and a rule's first day.
 CALENDARS = (
     ("2026-03-10", "2026-03-11"),
     ("2026-03-06", "2026-03-09"),
     ("2026-04-02", "2026-04-03"),
     ("2026-11-26", "2026-11-27"),
     ("2026-11-27", "2026-11-30"),
+    ("2022-09-06", "2022-09-07"),
 )
-BELLS = ("09:30", "09:44", "09:45", "12:35", "12:50", "13:00", "15:35", "15:50", "15:55", "16:00")
+BELLS = ("09:30", "09:44", "09:45", "12:35", "12:50", "13:00", "15:00", "15:35", "15:50", "15:55", "16:00")
 STEPS_NS = (0,) * 8 + (1, SECOND // 4, SECOND - 1, SECOND, SECOND, 2 * SECOND, 15 * SECOND, 30 * SECOND)
 EDGES_BP = (800, 900, 950, 2000, 2100, 2150, 2800, 2900, 2950, 3000, 3100, 3150)
 NEAR_BP = (-30, -20, -10, 0, 10, 20, 30)
@@ -33,7 +34,7 @@ FAR_BP = (-1000, -200, -100, 100, 200, 1000)
 SIZES = (1, 39, 40, 60, 99, 100, 100, 100, 100, 101, 200, 250, 1000)
 BLOCKS = (1000, 2000, 5000, 9999, 10_000)
 ORDER_TYPES = ("market", "moo", "moc", "loc", "closing_io", "buy_minus_zero_plus")
-CONDITIONS = ("",) * 20 + ("@F", "O", "O", "5", "5", "6", "6", "5I", "6T", *"BCGHIMNPQRTUVWZ479")
+CONDITIONS = ("",) * 20 + ("@F", "O", "O", "5", "5", "6", "6", "5I", "OI", "6T", *"BCGHIMNPQRTUVWZ479")
 
 
 @dataclass
@@ -94,6 +95,8 @@ class _Writer:
         self.grid = [self.base * (10_000 + bp) // 10_000 for bp in spread_bp]
         self.listings = [self.listing(symbol) for symbol in symbols]
         self.days = self.pick(CALENDARS)[: self.pick((1, 1, 2))]
+        if mirrorable and self.base == DOLLAR:  # a mirrored close would be across the $1.00 line next day
+            self.days = self.days[:1]
         self.events, self.ts, self.symbol = [], 0, ""
 
     def chance(self, probability):
@@ -103,7 +106,7 @@ class _Writer:
         return Listing(
             symbol,
             tier=self.pick((1, 1, 1, 2)),
-            prev_close=self.pick((DOLLAR - 1, DOLLAR, self.base)),
+            prev_close=self.pick((DOLLAR - 1, DOLLAR, self.base) + (() if self.mirrorable else (0,))),
             cadv=self.pick((999_999, 1_000_000)),
             type=self.pick(("stock",) * 7 + ("etp", "etp", "right", "warrant")),
             round_lot=self.pick((100, 100, 100, 40, 1)),
@@ -126,6 +129,7 @@ class _Writer:
             default_ppp_percent=self.pick((0.5, 0.1, 0.07)),
             execution_credit=self.pick((0, 1, 60, 3600)),
             early_close_window=self.pick(("literal", "shifted")),
+            reserve_at_inside=self.chance(0.7),
         )
 
     def write(self, steps):
@@ -133,7 +137,8 @@ class _Writer:
         actions = {
             self.new: 14, self.replace: 9, self.cancel: 5, self.fill: 7, self.sweep: 8, self.bust: 2,
             self.trade: 14, self.trade_cancel: 4, self.status: 3, self.nbbo: 14, self.quote: 9,
-            self.imbalance: 3, self.auction: 2, self.heartbeat: 1, self.requote: 6, self.press: 10,
+            self.imbalance: 3, self.luld: 1, self.auction: 2, self.heartbeat: 1, self.requote: 6,
+            self.press: 10,
         }  # fmt: skip
         weights = [weight * self.pick((0.2, 1, 1, 3)) for weight in actions.values()]
         bells = [at(f"{bell}:00", day) for day in self.days for bell in BELLS]
@@ -264,7 +269,9 @@ class _Writer:
     def trade_cancel(self):
         trades = [event for event in self.events if type(event) is ev.Trade and event.symbol == self.symbol]
         if trades:
-            self.add(ev.TradeCancel, self.pick(trades[-self.pick((1, 2, 20)) :]).id)
+            self.add(
+                ev.TradeCancel, self.pick(trades[-self.pick((1, 2, 20)) :]).id, self.pick(("", self.venue()))
+            )
 
     def status(self):
         status = self.pick(("halt", "pause", "suspend") + ("resume",) * 5)
@@ -275,13 +282,23 @@ class _Writer:
 
     def quote(self):
         prices = self.market_price(none=0.1), self.market_price(none=0.1)
-        sizes = [self.pick((100, 2000, 4000, 19_999, 20_000)) for _ in prices]
+        sizes = [self.pick((None, 100, 2000, 4000, 19_999, 20_000)) for _ in prices]
         self.add(ev.Quote, self.venue(), *prices, *sizes, self.chance(0.15))
 
     def imbalance(self):
         side = self.pick(("buy", "buy", "sell", "sell", "none"))
         prices = self.market_price(none=0.1), self.market_price(none=0.4)
-        self.add(ev.Imbalance, side, *prices, self.pick((0, 100, 200, 300)))
+        self.add(
+            ev.Imbalance,
+            side,
+            *prices,
+            self.pick((0, 100, 200, 300)),
+            self.pick(("", "", "close", "close", "open", "reopen")),
+        )
+
+    def luld(self):
+        width = self.base * self.pick((0, 1, 10)) // 100
+        self.add(ev.Luld, self.base - width, self.base + width)
 
     def auction(self):
         order_id, size = self.order_id(), self.pick((100, 101, 200))

@@ -1,6 +1,7 @@
 import msgspec
 
 from state.checkpoint import load_security, save_security
+from state.debts import Debts
 from tests.harness.cases import judge, parse
 
 BUSY_DAY = """
@@ -24,6 +25,8 @@ def busy_security():
 
 
 def contents(part):
+    if type(part) is Debts:
+        return part.all(), part.unwarned.first(part.count)
     if not type(part).__module__.startswith("state."):
         return part
     values = {name: getattr(part, name) for name in dir(part) if not name.startswith("_") and name != "band"}
@@ -34,7 +37,7 @@ def test_every_attribute_but_the_band_comes_back():
     security = busy_security()
     loaded = load_security(save_security(security))
     assert contents(loaded) == contents(security)
-    assert loaded.transactions[0] is loaded.book.offer.debts[0]
+    assert loaded.transactions["x", True] is loaded.book.offer.debts.all()[0]
 
 
 def test_a_field_that_an_older_checkpoint_lacks_keeps_its_default():

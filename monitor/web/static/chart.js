@@ -1,7 +1,7 @@
 // The recent past of one symbol. Samples are spaced evenly: live that is true to time, and in the demo,
 // whose clock changes speed, it gives each scene the room that it had on screen.
 
-import { SHAPES, words } from "./page.js";
+import { kindOf, SHAPES, words } from "./page.js";
 
 const MARGIN = { top: 26, right: 62, bottom: 24, left: 8 };
 const TIME = new Intl.DateTimeFormat("en-GB", { timeZone: "America/New_York", timeStyle: "medium" });
@@ -93,7 +93,7 @@ function timeAxis(points, x, right, bottom) {
 }
 
 function drawMark(mark, x, heights, bottom) {
-  const kind = mark.state === "resolved" ? "cleared" : mark.kind;
+  const kind = kindOf(mark);
   const group = shape("g", { class: "mark", "data-kind": kind });
   group.append(
     shape("title", {}, `${mark.ts.slice(11, 23)} ${words(mark.rule)}: ${mark.message}`),

@@ -81,8 +81,7 @@ function describeLanes({ lanes, lane_count: all }) {
 }
 
 export function showAlert(element, alert) {
-  // Only a message that comes with a cure is kept up to date.
-  const dated = alert.resolves && alert.cure === null && alert.seconds > 60;
+  const dated = alert.resolves && !alert.current && alert.seconds > 60;
   const message = dated ? `As of ${alert.ts.slice(11, 19)}: ${alert.message}` : alert.message;
   const timer = alert.resolves ? duration(alert.seconds) : `at ${alert.ts.slice(11, 19)}`;
   showCard(element, { ...alert, message }, alert.kind, `${SHAPES[alert.kind]} ${alert.kind.toUpperCase()} · ${words(alert.rule)}`, timer);

@@ -3,7 +3,9 @@
 export const byId = (id) => document.getElementById(id);
 
 // Each kind has a shape as well as a colour.
-export const SHAPES = { breach: "■", warning: "▲", system: "◆", cleared: "✓" };
+export const SHAPES = { breach: "■", warning: "▲", system: "◆", cleared: "✓", withdrawn: "↩" };
+
+export const kindOf = (alert) => (alert.withdrawn ? "withdrawn" : alert.state === "resolved" ? "cleared" : alert.kind);
 
 export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
@@ -46,8 +48,8 @@ export function duration(seconds) {
 }
 
 export function showLine(element, alert) {
-  const kind = alert.state === "resolved" ? "cleared" : alert.kind;
+  const kind = kindOf(alert);
   element.dataset.kind = kind;
   linkTo(element, alert.symbol);
-  fill(element, { time: alert.ts.slice(11, 19), tag: `${SHAPES[kind]} ${words(alert.rule)}`, message: alert.message });
+  fill(element, { time: alert.ts.slice(11, 19), tag: `${SHAPES[kind]} ${words(alert.rule)}${alert.withdrawn ? " withdrawn" : ""}`, message: alert.message });
 }

@@ -20,6 +20,7 @@ STORY = [
     ("LAGGER", "inside_pace"),
     ("GRABBY", "reentry_due"),
     ("GRABBY", "reentry"),
+    ("ACORNS", "book_contradicted"),
     ("SPIKER", "prohibited_transaction"),
     ("LAGGER", "time_at_inside"),
 ]

@@ -1,17 +1,19 @@
 import re
 from collections import Counter
 from decimal import Decimal
+from math import inf
 from random import Random
 
 from msgspec.structs import replace
 
-from alerts.record import stamp_ns
-from feeds.events import DOLLAR, MINUTE, Heartbeat, NewOrder
+from alerts.record import stamp, stamp_ns
+from feeds.events import DOLLAR, MINUTE, Heartbeat, Luld, Nbbo, NewOrder
 from monitor.engine.core import Engine
 from monitor.rules.settings import Limits
-from tests.harness.cases import judge
+from tests.harness.cases import judge, parse
 from tests.monitor.engine.seeded import seeded
-from tests.monitor.naive_model import WARNINGS, NaiveModel
+from tests.monitor.naive_model.model import NaiveModel
+from tests.monitor.naive_model.terms import DOUBTS, WARNINGS
 from tests.monitor.scenarios import mirrored, scenario
 
 CURE = re.compile(r"(Bid|Offer) ([\d,]+) shares? at ([\d.]+) or (?:higher|lower)\.")
@@ -24,16 +26,23 @@ def verdict(alert):
 
 def figures(engine):
     days = engine.take_closed_days() + engine.day_so_far()
-    return {day.date: (day.on_ns, day.bid_ns, day.offer_ns) for day in days if day.on_ns}
+    return {
+        day.date: (day.on_ns, day.bid_ns, day.offer_ns, day.gaps, day.uncovered_ns)
+        for day in days
+        if day.on_ns
+    }
 
 
 @seeded(500)
 def test_the_engine_agrees_with_the_naive_model(seed, steps):
     story = scenario(seed, steps)
     engine, model = story.engine(), NaiveModel(story.listings[0], story.rules).run(story.events)
-    alerts = [a for a in judge(engine, story.events) if a.kind == "breach" or a.rule in WARNINGS]
+    alerts = [a for a in judge(engine, story.events) if a.kind == "breach" or a.rule in WARNINGS + DOUBTS]
     assert Counter(map(verdict, alerts)) == Counter(model.records)
-    assert figures(engine) == {day.isoformat(): times for day, times in model.days.items()}
+    assert figures(engine) == {
+        day.isoformat(): (*times, len(model.gaps.get(day, ())), sum(model.gaps.get(day, ())))
+        for day, times in model.days.items()
+    }
 
 
 def test_the_scenarios_reach_every_rule():
@@ -42,7 +51,16 @@ def test_the_scenarios_reach_every_rule():
     assert seen >= {
         *("two_sided_quote", "designated_percentage", "defined_limit", "time_at_inside", "reentry"),
         *("prohibited_transaction", "order_type", "closing_price", "auction_liquidity", *WARNINGS),
-        *("inside_pace", "late_open", "late_close", "depth_guideline", "unknown_order"),
+        *(
+            "inside_pace",
+            "late_open",
+            "late_close",
+            "depth_guideline",
+            "unknown_order",
+            *DOUBTS,
+            "not_checked",
+            "fill_busted",
+        ),
     }
 
 
@@ -52,9 +70,14 @@ def test_mirroring_bids_and_offers_mirrors_the_verdicts(seed, steps):
     image = mirrored(story)
     engine, image_engine = story.engine(), image.engine()
     flipped = [replace(alert, side=OPPOSITE[alert.side]) for alert in judge(image_engine, image.events)]
-    assert Counter(map(verdict, judge(engine, story.events))) == Counter(map(verdict, flipped))
+    # Half and twice the previous close are not each other's reflection.
+    ours, theirs = (
+        Counter(verdict(alert) for alert in alerts if alert.rule != "reference_doubtful")
+        for alerts in (judge(engine, story.events), flipped)
+    )
+    assert ours == theirs
     assert figures(engine) == {
-        day: (on, offer, bid) for day, (on, bid, offer) in figures(image_engine).items()
+        day: (on, offer, bid, *gaps) for day, (on, bid, offer, *gaps) in figures(image_engine).items()
     }
 
 
@@ -85,6 +108,54 @@ def test_following_the_stated_cure_resolves_the_alert(seed, steps):
         cure = NewOrder(ts, "XYZ", "cure", 0, "cure", verb == "Bid", int(shares.replace(",", "")), price)
         alerts = judge(story.engine(), [*story.events[:applied], cure])
         assert [a.state for a in alerts if a.id == alert.id] == ["open", "resolved"], alert.message
+
+
+@seeded(150)
+def test_no_stated_cure_is_marketable_or_through_a_luld_band(seed, steps):
+    story = scenario(seed, steps)
+    for applied, alert in alerts_with_events_applied(story):
+        if alert.state != "open" or "cure_price" not in alert.evidence:
+            continue
+        stated = CURE.search(alert.message)
+        assert alert.evidence["cure_price"] == (stated and float(stated[3]))
+        if stated:
+            today = {type(e): e for e in story.events[:applied] if stamp(e.ts)[:10] == alert.ts[:10]}
+            nbbo, bands = today.get(Nbbo, Nbbo(0, "", "", 0, 0, 0)), today.get(Luld, Luld(0, "", "", 0, 0, 0))
+            price = int(Decimal(stated[3]) * DOLLAR)
+            if alert.side == "bid":
+                assert price < (nbbo.ask or inf)
+                assert price <= (bands.upper or inf)
+            else:
+                assert price > nbbo.bid
+                assert price >= bands.lower
+
+
+@seeded(40)
+def test_a_transaction_reentered_at_once_is_never_a_breach_however_many_are_overdue(seed, steps):
+    random, lines, missed = Random(seed), ["use rising"], set()
+    for number in range(steps):
+        clock = f"{10 + number // 60}:{number % 60:02}"
+        shares, price = random.choice((1, 100, 700, 10_000)), random.choice((100.1, 100.3, 101))
+        lines.append(f"{clock}:00 fill x{number} side=buy price={price} qty={shares} liquidity=remove")
+        if random.random() < 0.4:
+            missed.add(f"x{number}")
+        else:
+            entry = random.choice(("replace s", f"new r{number} side=sell"))
+            away = random.choice((0, 0.1, 0.25))
+            lines.append(
+                f"{clock}:{random.choice(('00', '00.1', '02'))} {entry} price={price + away:.2f} qty={shares}"
+            )
+    alerts = parse("\n".join([*lines, "14:00:00 heartbeat"])).alerts()
+    assert {alert.evidence["order_id"] for alert in alerts if alert.rule == "reentry"} == missed
+
+
+@seeded(100)
+def test_a_doubt_pages_at_most_once_for_a_symbol_and_day(seed, steps):
+    story = scenario(seed, steps)
+    opened = [a for a in judge(story.engine(), story.events) if a.state == "open"]
+    doubts = [(a.rule, a.ts[:10], a.severity) for a in opened if a.rule in (*DOUBTS, "not_checked")]
+    paged = [doubt[:2] for doubt in doubts if doubt[2] != "info"]
+    assert sorted(paged) == sorted({doubt[:2] for doubt in doubts})
 
 
 def alerts_with_events_applied(story):

@@ -38,7 +38,7 @@ def test_a_symbol_added_in_a_market_wide_halt_is_halted():
     engine = relisted("10:00:00 status symbol=* status=halt", listing("ABC"))
     engine.take_alerts()
     events = parse("10:01:00 trade symbol=ABC price=1 size=100 venue=N\n10:10:00 heartbeat").events
-    assert judge(engine, events) == []
+    assert [alert.rule for alert in judge(engine, events)] == ["halt_contradicted"]
 
 
 def test_a_narrower_band_is_drift():

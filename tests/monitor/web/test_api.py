@@ -83,10 +83,12 @@ async def test_a_debt_counts_down_and_its_cure_is_what_is_still_owed(floor):
     assert [(a["rule"], a["cure"]["shares"]) for a in status["alerts"]] == [("reentry", 400)]
 
 
-async def test_a_later_debts_cure_is_the_one_in_its_alert(floor):
+async def test_a_cure_counts_the_debts_that_would_be_paid_first_as_of_now(floor):
     floor.apply(*aggressing_buy(0, 100.20, 300), *aggressing_buy(2, 100.10, 200), tick(40))
     cures = [alert["cure"]["shares"] for alert in (await get(floor, "/api/status"))["alerts"]]
-    assert cures == [alert.evidence["cure_shares"] for alert in floor.engine.open_alerts()] == [300, 500]
+    assert cures == [300, 500]
+    # When the older fell due, the newer was still in time, and so ahead of it.
+    assert [alert.evidence["cure_shares"] for alert in floor.engine.open_alerts()] == [500, 500]
 
 
 async def test_a_fact_outlasts_a_storm_and_goes_with_the_day():
