@@ -67,6 +67,8 @@ def report(
     written = write_pack(pack, out, spare=paths)
     for remark in filter(None, (*pack.gaps, pack.other_days)):
         note(remark)
+    if pack.short_months:
+        note(f"Symbols short of time at the inside for the month to date: {len(pack.short_months):,}.")
     note(f"Breaches on record for {pack.date}: {len(pack.breaches):,}. Wrote {', '.join(map(str, written))}")
     if provenance.unreadable_count:
         raise Exit(options.EXIT_UNREADABLE)

@@ -1,21 +1,66 @@
 """What a replay says at its end: the verdict, and whatever kept it from seeing."""
 
+import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Final
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import Final, NamedTuple
 
+from msgspec.structs import replace
+
+from alerts import catalogue
 from alerts.record import Alert, stamp
+from alerts.system import system_alert
 from feeds.events import ORDERS, QUOTES, TRADES
 from feeds.files.tape import Tape
 from monitor.engine.core import Engine
+from monitor.rules import wording
+from monitor.rules.unchecked import ALL_RULES, NO_NBBO, TRANSACTION_RULES
 from state.records import DayFigure
 
 _MAX_NAMED: Final = 10
+
+
+class _Unseen(NamedTuple):
+    text: str
+    rules: tuple[str, ...] = ALL_RULES
+    alert: catalogue.SystemRule = catalogue.NOT_CHECKED
+
+
 _WITHOUT: Final = {
-    ORDERS: "The files hold no DMM order in these symbols, so the book was empty throughout.",
-    TRADES: "The files hold no trade in these symbols, so the percentages never applied.",
-    QUOTES: "The files hold no quote in these symbols, so no time was at the inside and no fill aggressing.",
+    ORDERS: _Unseen("The files hold no DMM order in these symbols, so the book was empty throughout."),
+    TRADES: _Unseen("The files hold no trade in these symbols, so the percentages never applied."),
+    QUOTES: _Unseen(
+        "The files hold no quote in these symbols, so no time was at the inside and no fill aggressing.",
+        (*NO_NBBO.rules, *TRANSACTION_RULES),
+    ),
 }
+
+
+@dataclass
+class _Days:
+    """What the last word needs of the daily figures."""
+
+    opened: set[str] = field(default_factory=set)
+    without_orders: set[str] = field(default_factory=set)
+    without_nbbo: set[str] = field(default_factory=set)
+    doubted: set[str] = field(default_factory=set)
+    gaps: int = 0
+    uncovered_ns: int = 0
+
+    def add(self, figures: Iterable[DayFigure]) -> None:
+        for day in figures:
+            self.gaps += day.gaps or 0
+            self.uncovered_ns += day.uncovered_ns or 0
+            if day.coverage and day.coverage.doubts:
+                self.doubted.add(day.symbol)
+            if day.coverage and day.on_ns:
+                self.opened.add(day.symbol)
+                if day.coverage.no_orders_ns == day.on_ns:
+                    self.without_orders.add(day.symbol)
+                if day.coverage.no_nbbo_ns == day.on_ns:
+                    self.without_nbbo.add(day.symbol)
 
 
 class Verdict:
@@ -24,7 +69,7 @@ class Verdict:
         self._engine = engine
         self._unreadable_by_file = unreadable_by_file
         self._raised: dict[str, Counter[str]] = {kind: Counter() for kind in ("breach", "warning", "system")}
-        self._opened: set[str] = set()
+        self._closed_days = _Days()
 
     @property
     def breaches(self) -> int:
@@ -40,13 +85,30 @@ class Verdict:
                 self._raised[alert.kind][alert.rule] += 1
 
     def add_days(self, figures: Iterable[DayFigure]) -> None:
-        self._opened.update(figure.symbol for figure in figures if figure.on_ns)
+        self._closed_days.add(figures)
 
     def lines(self) -> list[str]:
         """The verdict comes last, where the eye falls."""
-        securities = self._engine.securities
-        unopened = [name for name, s in securities.items() if not (s.session.opened or name in self._opened)]
-        return [*self._read(), *self._gaps(unopened), *self._verdict(unopened)]
+        days = self._all_days()
+        unseen = [each.text for each in self._unseen(days)]
+        return [*self._read(), *unseen, *self._verdict(days, saw_all=not unseen and not days.doubted)]
+
+    def records(self) -> list[Alert]:
+        """What `lines` says could not be seen, as facts that span the replay, so that a report keeps it."""
+        first_ns, last_ns = self._tape.span or (self._engine.clock_ns() or time.time_ns(),) * 2
+        days, records = self._all_days(), []
+        for text, rules, rule in (*self._unseen(days), *self._nothing_judged(days)):
+            alert = system_alert(
+                rule, text, first_ns, text, {"rules": list(rules), "why": text, "replay": True}
+            )
+            records.append(replace(alert, ts=stamp(last_ns), resolves=False))
+        return records
+
+    def _all_days(self) -> _Days:
+        days = deepcopy(self._closed_days)
+        days.add(self._engine.day_so_far())
+        days.opened.update(name for name, s in self._engine.securities.items() if s.session.opened)
+        return days
 
     def _read(self) -> Iterator[str]:
         if span := self._tape.span:
@@ -56,32 +118,46 @@ class Verdict:
             example = f", such as {self._tape.skipped_example}" if self._tape.skipped_example else ""
             yield f"Skipped {_counted(self._tape.skipped, 'event')} of other symbols{example}."
 
-    def _gaps(self, unopened: list[str]) -> Iterator[str]:
+    def _unseen(self, days: _Days) -> Iterator[_Unseen]:
         if self.unreadable:
             files = _named([f"{count:,} in {name}" for name, count in self._unreadable_by_file.items()])
-            yield f"{_counted(self.unreadable, 'unreadable record')} ({files}): the result may be wrong."
+            text = f"{_counted(self.unreadable, 'unreadable record')} ({files}): the result may be wrong."
+            yield _Unseen(text, alert=catalogue.UNREADABLE_RECORDS)
         if empty := [name for name in self._tape.empty_files if name not in self._unreadable_by_file]:
-            yield f"Found no events in {_named(empty)}."
-        if len(unopened) == len(self._engine.securities):
-            return
-        yield from (text for stream, text in _WITHOUT.items() if stream not in self._tape.streams)
-        if self._tape.has_nbbo_file_alone:
-            yield "An NBBO file lacks the Exchange's own quotes and some NBBO changes: add the quote file."
-        if unopened:
-            yield f"{_counted(len(unopened), 'symbol')} never opened: {_named(unopened)}."
+            yield _Unseen(f"Found no events in {_named(empty)}.")
+        if days.opened:
+            yield from self._missing_inputs(days)
 
-    def _verdict(self, unopened: list[str]) -> Iterator[str]:
-        for kind, noun in (("warning", "warning"), ("system", "system alert")):
-            if self._raised[kind]:
-                yield f"{_counted(self._raised[kind].total(), noun)}: {_by_rule(self._raised[kind])}."
-        opened = len(self._engine.securities) - len(unopened)
+    def _nothing_judged(self, days: _Days) -> Iterator[_Unseen]:
         if not self._engine.applied:
-            yield "Nothing was judged: no event matched a symbol in the symbols file."
-        elif not opened:
-            yield (
+            yield _Unseen("Nothing was judged: no event matched a symbol in the symbols file.")
+        elif not days.opened:
+            yield _Unseen(
                 "No quote was judged: no symbol ever opened. That takes a regular-way trade or an opening "
                 "quote on its primary venue, from 09:30 on a trading day."
             )
+
+    def _missing_inputs(self, days: _Days) -> Iterator[_Unseen]:
+        streams = self._tape.streams
+        yield from (unseen for stream, unseen in _WITHOUT.items() if stream not in streams)
+        if days.without_orders and ORDERS in streams:
+            yield _Unseen(f"A day had no new DMM order in {_named(sorted(days.without_orders))}.")
+        if days.without_nbbo and QUOTES in streams:
+            yield _Unseen(f"A day had no NBBO in {_named(sorted(days.without_nbbo))}.", NO_NBBO.rules)
+        if self._tape.has_nbbo_file_alone:
+            text = "An NBBO file lacks the Exchange's own quotes and some NBBO changes: add the quote file."
+            yield _Unseen(text, _WITHOUT[QUOTES].rules)
+        if unopened := [name for name in self._engine.securities if name not in days.opened]:
+            yield _Unseen(f"{_counted(len(unopened), 'symbol')} never opened: {_named(unopened)}.")
+
+    def _verdict(self, days: _Days, saw_all: bool) -> Iterator[str]:
+        for kind, noun in (("warning", "warning"), ("system", "system alert")):
+            if self._raised[kind]:
+                yield f"{_counted(self._raised[kind].total(), noun)}: {_by_rule(self._raised[kind])}."
+        if days.gaps:
+            uncovered = wording.seconds(days.uncovered_ns)
+            yield f"{_counted(days.gaps, 'gap')} in the quote, of any length: {uncovered} uncovered."
+        yield from (each.text for each in self._nothing_judged(days))
         if self.breaches:
             still_open = sum(
                 alert.kind == "breach" and alert.resolves for alert in self._engine.open_alerts()
@@ -89,9 +165,10 @@ class Verdict:
             ending = f"; {still_open:,} still open" if still_open else ""
             count = _counted(self.breaches, "breach", "breaches")
             yield f"{count}: {_by_rule(self._raised['breach'])}{ending}."
-        elif opened:
-            caveat = ", in the records that could be read" if self.unreadable else ""
-            yield f"No breaches in {_counted(opened, 'symbol')}{caveat}."
+        elif days.opened:
+            caveat = "" if saw_all else ", in what could be checked"
+            caveat = ", in the records that could be read" if self.unreadable else caveat
+            yield f"No breaches in {_counted(len(days.opened), 'symbol')}{caveat}."
 
 
 def _counted(count: int, noun: str, plural: str = "") -> str:

@@ -16,6 +16,28 @@ class Episode:
 
     record: Alert  # the one that opened it, if there is one
     resolved: Alert | None = None
+    superseded: Alert | None = None  # the latest opening record of an earlier revision
+
+    def add(self, alert: Alert) -> None:
+        """Only the records of the highest revision stand."""
+        if alert.revision < self.record.revision:
+            self._supersede(alert)
+            return
+        if alert.revision > self.record.revision:
+            self._supersede(self.record)
+            self.record, self.resolved = alert, None
+        if alert.state == "resolved":
+            self.resolved = self.resolved or alert
+        elif self.opened is None:
+            self.record = alert
+
+    def _supersede(self, alert: Alert) -> None:
+        if alert.state == "open" and (self.superseded is None or self.superseded.revision < alert.revision):
+            self.superseded = alert
+
+    @property
+    def withdrawn(self) -> bool:
+        return self.resolved is not None and self.resolved.withdrawn
 
     @property
     def opened(self) -> Alert | None:
@@ -50,6 +72,7 @@ class Ledger:
         # The worker's own alerts, of every date: they are stamped with wall time, and may span days.
         self.troubles: dict[str, Episode] = {}
         self.figures: dict[tuple[str, str], DayFigure] = {}  # the month's, by date and symbol
+        self.lanes: dict[tuple[str, str], int] = {}  # likewise, where the record says
         self.settings: dict[bytes, SettingsRecord] = {}
         self.alert_records = 0
         self._date_is_fixed = bool(date)
@@ -64,18 +87,16 @@ class Ledger:
             episodes = self.episodes
         else:
             return
-        episode = episodes.setdefault(alert.id, Episode(alert))
-        if alert.state == "resolved":
-            episode.resolved = episode.resolved or alert
-        elif episode.opened is None:
-            episode.record = alert
+        episodes.setdefault(alert.id, Episode(alert)).add(alert)
 
-    def add_figure(self, figure: DayFigure) -> None:
+    def add_figure(self, figure: DayFigure, lane: int | None = None) -> None:
         self._hear_of(figure.date)
         if figure.date[:7] == self.date[:7] and figure.date <= self.date:
             kept = self.figures.get((figure.date, figure.symbol))
             if kept is None or figure.closed or not kept.closed:
                 self.figures[figure.date, figure.symbol] = figure
+            if lane is not None:
+                self.lanes[figure.date, figure.symbol] = lane
 
     def add_settings(self, record: SettingsRecord) -> None:
         self.settings[record.key()] = record
@@ -86,6 +107,7 @@ class Ledger:
         if date > self.date and not self._date_is_fixed:
             if date[:7] != self.date[:7]:
                 self.figures.clear()
+                self.lanes.clear()
             self.date = date
             self.episodes.clear()
         return date == self.date

@@ -10,9 +10,11 @@ from typing import Any, Literal, NamedTuple
 
 from msgspec.structs import asdict
 
+from alerts import catalogue
 from alerts.record import stamp_ns
 from feeds.errors import UnusableInput
 from monitor.config.settings_file import PREFIX
+from monitor.report.coverage import AFTER_THE_DATA, BLIND
 from monitor.report.inside import inside_rows, sessions_so_far
 from monitor.report.ledger import Episode, Ledger
 from monitor.rules.settings import RuleSettings
@@ -56,17 +58,32 @@ class Pack:
         span = others[0] if len(others) == 1 else " to ".join(others[:1] + others[-1:])
         self.other_days = f"The input also holds {span}: choose a day with --date." if others else ""
 
-        self.inside = inside_rows(ledger, knows_closes=provenance.kind != "files")
-        self._seen_to_the_close = {row.judged and row.day and row.day.closed for row in self.inside} == {True}
+        figures = [figure for (date, _), figure in ledger.figures.items() if date == self.date]
+        self._seen_to_the_close = {bool(day.on_ns) and day.closed for day in figures} == {True}
 
         troubles = [episode for episode in ledger.troubles.values() if self._touches_the_day(episode)]
-        self.episodes = sorted(
-            [*ledger.episodes.values(), *troubles], key=lambda e: (e.since_ns, e.record.id)
-        )
+        episodes = sorted([*ledger.episodes.values(), *troubles], key=lambda e: (e.since_ns, e.record.id))
+        self.episodes = [e for e in episodes if not e.withdrawn]
+        self.withdrawn = [e for e in episodes if e.withdrawn]
         self.breaches = [e for e in self.episodes if e.record.kind == "breach"]
         self.warnings = [e for e in self.episodes if e.record.kind == "warning"]
         self.blind_spells = [e for e in self.episodes if e.is_blind_spell]
         self.other_system = [e for e in self.episodes if e.record.kind == "system" and not e.is_blind_spell]
+        self._of_symbol: defaultdict[str | None, list[Episode]] = defaultdict(list)
+        for episode in self.other_system:
+            self._of_symbol[episode.record.symbol].append(episode)
+
+        self.inside = inside_rows(
+            ledger,
+            knows_closes=provenance.kind != "files",
+            blind_ns=lambda symbol: self._blind_ns(symbol, ledger.lanes.get((self.date, symbol))),
+        )
+        partly = (row.coverage for row in self.inside if not row.coverage.is_whole)
+        self.partly_checked = sorted(partly, key=lambda row: (not row.faults, row.least_ns, row.symbol))
+        self.short_months = [row.symbol for row in self.inside if row.month.short]
+        self.gap_counts = sorted(
+            (day for day in figures if day.gaps is not None), key=lambda day: (-(day.gaps or 0), day.symbol)
+        )
         self.sessions = sessions_so_far(self.date)
         recorded = {date for date, _ in ledger.figures}
         self.missing_sessions = [date for date in self.sessions if date not in recorded]
@@ -87,13 +104,49 @@ class Pack:
             0, min(stamp_ns(spell.resolved.ts), self.day.close_ns) - max(spell.since_ns, self.day.open_ns)
         )
 
+    def notes(self, breach: Episode) -> list[str]:
+        """What the symbol's other records say of it, perhaps after it was raised."""
+        record, notes = breach.record, []
+        for other in self._of_symbol.get(record.symbol, ()):
+            facts = other.record.evidence
+            if other.record.rule == catalogue.FILL_BUSTED.name:
+                if all(facts.get(key) == record.evidence.get(key) for key in ("order_id", "transaction_ts")):
+                    notes.append(f"Its fill {facts.get('exec_id')} was busted at {other.record.ts[11:19]}.")
+            elif "why" in facts and str(facts["why"]) not in str(record.evidence.get("suspect")):
+                ended_before = other.resolved is not None and other.resolved.ts < record.since
+                if other.record.since <= record.ts and not ended_before:
+                    notes.append(f"Suspect data: {facts['why']}.")
+        return list(dict.fromkeys(notes))
+
+    def suspect(self, breaches: list[Episode]) -> int:
+        return sum(
+            "suspect" in e.record.evidence or any(note.startswith("Suspect") for note in self.notes(e))
+            for e in breaches
+        )
+
+    def _blind_ns(self, symbol: str, lane: int | None) -> int:
+        """In the session. Spells may overlap, and one with no end runs to the close."""
+        total_ns, counted_to_ns = 0, self.day.open_ns
+        for spell in self.blind_spells:
+            if spell.record.symbol:
+                applies = spell.record.symbol == symbol
+            else:
+                applies = lane is None or spell.record.evidence.get("lane", lane) == lane
+            end_ns = min(
+                stamp_ns(spell.resolved.ts) if spell.resolved else self.day.end_ns, self.day.close_ns
+            )
+            if applies and end_ns > max(counted_to_ns, spell.since_ns):
+                total_ns += end_ns - max(counted_to_ns, spell.since_ns)
+                counted_to_ns = end_ns
+        return total_ns
+
     def _touches_the_day(self, episode: Episode) -> bool:
         if episode.resolved is not None:
             end_ns = stamp_ns(episode.resolved.ts)
         elif episode.record.resolves and not self._seen_to_the_close:
             end_ns = self.day.end_ns  # nothing shows that it ever ended
         else:  # a worker that dies resolves nothing, and must not mark every later day
-            end_ns = episode.since_ns
+            end_ns = stamp_ns(episode.record.ts)
         return episode.since_ns < self.day.end_ns and end_ns >= self.day.start_ns
 
     def _stored_settings(self, ledger: Ledger) -> Iterator[InForce]:
@@ -128,20 +181,51 @@ class Pack:
             yield f"Alerts name the rulebook {_named(used - stated)}, so the settings shown are not theirs."
 
     def _gaps_in_the_day(self) -> Iterator[str]:
+        of_replay = [e for e in self.other_system if e.record.evidence.get("replay")]
+        yield from (f"The replay said: {episode.record.message}" for episode in of_replay)
         if self.blind_spells:
             yield f"Spells in which the monitor was blind: {len(self.blind_spells):,}."
         if self.date not in self.missing_sessions:
             if unjudged := [row.symbol for row in self.inside if not row.judged]:
                 yield f"Never on, or with no figure, and so not shown to be compliant: {_named(unjudged)}."
-            unclosed = [row.symbol for row in self.inside if row.day is not None and not row.day.closed]
-            if unclosed and self.provenance.kind != "files":
-                yield f"The figures stop short of the close for {_named(unclosed)}."
+            yield from self._gaps_in_the_coverage()
         if count := sum(episode.opened is None for episode in self.breaches):
             yield f"Breaches whose opening record is missing: {count:,}. Other records may be missing too."
-        if count := sum("suspect" in episode.record.evidence for episode in self.breaches):
+        if count := self.suspect(self.breaches):
             yield f"Breaches that the monitor marked as resting on suspect data: {count:,}."
-        if rules := {e.record.rule for e in self.other_system if e.record.severity != "info"}:
+        troubles = [e for e in self.other_system if not e.record.evidence.get("replay")]
+        if rules := {e.record.rule for e in troubles if e.record.severity != "info"}:
             yield f"The monitor reported trouble of its own: {_named(rules)}."
+        if self.date in self.missing_sessions:  # or the coverage has said it
+            doubts = [
+                (str(e.record.evidence["why"]), e.record.symbol or "")
+                for e in troubles
+                if "why" in e.record.evidence
+            ]
+            yield from _not_fully_checked(doubts)
+
+    def _gaps_in_the_coverage(self) -> Iterator[str]:
+        days = [row.day for row in self.inside if row.day is not None]
+        knows_closes = self.provenance.kind != "files"
+        if unclosed := [day.symbol for day in days if not day.closed and (knows_closes or day.coverage)]:
+            yield f"The figures stop short of the close for {_named(unclosed)}."
+        rows = [row for row in self.partly_checked if row.session_ns]
+        said = (AFTER_THE_DATA, BLIND)
+        yield from _not_fully_checked(
+            (fault.text, row.symbol) for row in rows for fault in row.faults if fault.text not in said
+        )
+        if unknown := [day.symbol for day in days if day.coverage is None]:
+            yield f"The figures do not say which rules could be applied in {_named(unknown)}."
+
+
+def _not_fully_checked(reasons: Iterable[tuple[str, str]]) -> Iterator[str]:
+    symbols: defaultdict[str, set[str]] = defaultdict(set)
+    for reason, symbol in reasons:
+        symbols[reason].add(symbol)
+    for reason in list(symbols)[:_MOST_NAMED]:
+        yield f"Not fully checked in {_named(symbols[reason])}: {reason}."
+    if len(symbols) > _MOST_NAMED:
+        yield f"Further reasons that a symbol was not fully checked: {len(symbols) - _MOST_NAMED:,}."
 
 
 def _named(names: Iterable[str]) -> str:

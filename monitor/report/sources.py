@@ -20,10 +20,17 @@ from feeds.values import excerpt
 from monitor.engine.days import FigureRecord, decode_day_record
 from monitor.replay import summary
 from monitor.report.ledger import Ledger
-from state.records import DayFigure
+from state.records import Coverage, DayFigure
 
 _SUMMARY_KEYS = {column_key(name): name for name in summary.COLUMNS}
 _GREATEST = {"on_seconds": 86_400, "bid_pct": 100, "offer_pct": 100, "required_pct": 100}
+# An older summary lacks these.
+_OPTIONAL = {
+    "gaps": 10**12,
+    "uncovered_seconds": 2 * 86_400,
+    **{f"{name}_seconds": 86_400 for name in summary.COVERAGE_SPANS},
+    "has_imbalance": 1,
+}
 
 
 def read_file(path: Path, ledger: Ledger, unreadable: OnUnreadable) -> bool:
@@ -67,7 +74,7 @@ async def read_kafka(settings: KafkaSettings, ledger: Ledger, unreadable: OnUnre
     def add_day_record(data: bytes) -> None:
         record = decode_day_record(data)
         if isinstance(record, FigureRecord):
-            ledger.add_figure(replace(record.figure, date=checked_date(record.figure.date)))
+            ledger.add_figure(replace(record.figure, date=checked_date(record.figure.date)), record.lane)
         else:
             ledger.add_settings(replace(record, date=checked_date(record.date)))
 
@@ -91,20 +98,39 @@ def _try(add: Callable[[bytes], None], data: bytes) -> str:
 
 def _figure(row: dict[str, str], numbers: Numbers) -> DayFigure:
     values: dict[str, Decimal] = {}
-    for column, greatest in _GREATEST.items():
+    for column, greatest in (_GREATEST | _OPTIONAL).items():
+        if column in _OPTIONAL and not row.get(column):
+            continue
         values[column] = numbers.read(row.get(column, ""), column)
         if not 0 <= values[column] <= greatest:
             raise Unreadable(f"{column} {excerpt(row[column])} is not between 0 and {greatest:,}")
-    symbol = row.get("symbol", "")
+    symbol = _from_text_cell(row.get("symbol", ""))
     if not symbol:
         raise Unreadable("symbol is empty")
-    if summary.as_text_cell(symbol[1:]) == symbol:
-        symbol = symbol[1:]
     on_ns = int(values["on_seconds"] * SECOND)
     # Up, so that a day of exactly its requirement is not a nanosecond short of it.
     bid_ns, offer_ns = (ceil(values[side] * on_ns / 100) for side in ("bid_pct", "offer_pct"))
     date, required_pct = checked_date(row.get("date", "")), int(values["required_pct"])
-    return DayFigure(date, symbol, on_ns, bid_ns, offer_ns, required_pct, closed=False)
+    coverage = _coverage(values, _from_text_cell(row.get("doubts", "")))
+    closed = coverage is not None and coverage.elapsed_ns == coverage.session_ns
+    figure = DayFigure(date, symbol, on_ns, bid_ns, offer_ns, required_pct, closed, coverage=coverage)
+    if "gaps" not in values or "uncovered_seconds" not in values:
+        return figure
+    return replace(figure, gaps=int(values["gaps"]), uncovered_ns=int(values["uncovered_seconds"] * SECOND))
+
+
+def _coverage(values: dict[str, Decimal], doubts: str) -> Coverage | None:
+    if any(f"{name}_seconds" not in values for name in summary.COVERAGE_SPANS):
+        return None
+    return Coverage(
+        **{f"{name}_ns": int(values[f"{name}_seconds"] * SECOND) for name in summary.COVERAGE_SPANS},
+        has_imbalance=bool(values.get("has_imbalance")),
+        doubts=tuple(filter(None, doubts.split(summary.DOUBTS_SEPARATOR))),
+    )
+
+
+def _from_text_cell(cell: str) -> str:
+    return cell[1:] if summary.as_text_cell(cell[1:]) == cell else cell
 
 
 def checked_date(text: str) -> str:

@@ -35,7 +35,9 @@ def test_the_demo_tells_the_same_story_at_any_speed_and_ends_with_the_report(tmp
         alert["id"] for alert in opened
     }
     assert "dmm-report-demo.html" in narration.splitlines()[-1]
-    assert "not complete" not in (tmp_path / "dmm-report-demo.html").read_text()
+    assert re.findall("Not fully checked in [^:]*", (tmp_path / "dmm-report-demo.html").read_text()) == [
+        "Not fully checked in ACORNS"
+    ]
 
 
 def test_the_address_that_the_demo_prints_serves_its_board(tmp_path):

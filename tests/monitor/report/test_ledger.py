@@ -30,6 +30,7 @@ def test_the_last_figure_wins_but_an_unclosed_one_never_replaces_a_closed_one():
     assert pack.gaps == [
         "The monitor stored no settings for this day.",
         "The figures stop short of the close for B.",
+        "The figures do not say which rules could be applied in A, B.",
     ]
 
 

@@ -9,10 +9,11 @@ from typer.testing import CliRunner
 
 from feeds.errors import UnusableInput
 from monitor.cli import app
+from monitor.replay.summary import COLUMNS
 
 DATE = "2025-03-04"
-HEADER = "date,symbol,on_seconds,bid_pct,offer_pct,inside_pct,required_pct\n"
-MET = f"{DATE},XYZ,23400,20,30,25,10\n"
+HEADER = ",".join(COLUMNS) + "\n"
+MET = f"{DATE},XYZ,23400,20,30,25,10,0,0,23400,23400,0,0,0,0,0,1,\n"
 
 
 def record(since="10:00:00", ts=None, date=DATE, **fields):
