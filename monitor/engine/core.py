@@ -12,6 +12,7 @@ from feeds.events import (
     TRADES,
     Bust,
     Cancel,
+    Doubt,
     Event,
     Fill,
     Imbalance,
@@ -214,6 +215,8 @@ class Engine:
             orders.on_fill(docket, security, event)
         elif type(event) is Bust:
             orders.on_bust(docket, security, event)
+        elif type(event) is Doubt:
+            orders.on_doubt(docket, security, event)
         elif type(event) is TradeCancel:
             market.on_trade_cancel(docket, security, event)
         elif type(event) is Status:

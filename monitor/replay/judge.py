@@ -58,6 +58,8 @@ def judge_files(
 
     verdict = _judge_in_order(judge, summary) if OrderedTape.is_worth_trying(files) else None
     verdict = verdict or judge(Tape, sys.stdout.buffer, summary)
+    if as_json:
+        AlertFormat(as_json).show(verdict.records())
     for line in verdict.lines():
         note(line)
     return verdict

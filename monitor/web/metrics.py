@@ -144,7 +144,7 @@ def _samples(security: Security, alerts: Iterable[Alert], now_ns: int) -> tuple[
         if alert.kind == "breach":
             labels = f'{label},rule="{alert.rule}",side="{alert.side or ""}"'
             breaches[labels] = breaches.get(labels, 0) + 1
-    day = security.figure("", now_ns, closed=False)
+    day = security.time_at_inside(now_ns)
     return (
         f"{PREFIX}symbol_status{{{label}}} {2 if session.halted() else int(session.on)}\n",
         f"{PREFIX}symbol_designated_ratio{{{label}}} {band.designated_bp / 10_000}\n",

@@ -5,7 +5,7 @@ from itertools import chain, islice
 
 from feeds.events import SECOND, Heartbeat
 from feeds.json.encode import encode_event
-from feeds.simulator.load import load_mix
+from feeds.simulator.load import OPENING_EVENTS, load_mix
 from monitor.config.settings import Settings
 from monitor.live.lane import Clock, Lane
 from monitor.live.roster import Roster
@@ -104,7 +104,7 @@ def days_of_trading(symbols, days, events_a_day, step_ns):
             world.lane.step()
             world.sink.__init__()
         assert (world.lane.engine.applied, world.lane.engine.late) == (
-            (day + 1) * (events_a_day + 4 * symbols),
+            (day + 1) * (events_a_day + OPENING_EVENTS * symbols),
             0,
         )
         yield world
