@@ -1,28 +1,40 @@
-"""Reaching the brokers: TLS, SASL, and plain words for why it failed."""
+"""Clients for the brokers, and plain words for their failures."""
 
 import asyncio
-import ssl
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager
+from functools import partial
 from typing import Any, Final
 
+import aiokafka.client
 from aiokafka import AIOKafkaClient, AIOKafkaConsumer, AIOKafkaProducer, errors
-from aiokafka.conn import create_conn
+from aiokafka.protocol.metadata import MetadataRequest
 
 from feeds.address import split_address
 from feeds.errors import UnusableInput
+from feeds.kafka.diagnosis import try_broker
+from feeds.kafka.login import login_options
+from feeds.kafka.oauth import NoToken
 from feeds.kafka.settings import KafkaSettings
 
 FAILURES: Final = (errors.KafkaError, OSError, TimeoutError)
 REQUEST_TIMEOUT_MS: Final = 5_000
 _STOP_SECONDS: Final = 1.0
-_LOGIN_ERRORS: Final = (
-    errors.SaslAuthenticationFailed,
-    errors.AuthenticationFailedError,
-    errors.UnsupportedSaslMechanismError,
-    errors.IllegalSaslStateError,
-)
+_ADVICE: Final = {
+    errors.TopicAuthorizationFailedError: "an ACL on the topic is missing",
+    errors.GroupAuthorizationFailedError: "Read on the group is not granted",
+    errors.ClusterAuthorizationFailedError: "Write on the topics is not granted",
+    errors.NotEnoughReplicasError: "fewer replicas are in sync than min.insync.replicas",
+    errors.NotEnoughReplicasAfterAppendError: "fewer replicas are in sync than min.insync.replicas",
+    errors.MessageSizeTooLargeError: "it is larger than the topic's max.message.bytes",
+    errors.InvalidSessionTimeoutError: "the brokers do not allow this kafka.session_timeout",
+    errors.InconsistentGroupProtocolError: "another program is using kafka.group",
+}
 _stopping: Final[set["asyncio.Task[None]"]] = set()
+
+# aiokafka lets the broker create any topic that a client asks about, with the broker's defaults, and has
+# no option against that. Every kind of client makes its metadata requests through this name.
+aiokafka.client.MetadataRequest = partial(MetadataRequest, allow_auto_topic_creation=False)
 
 
 class BrokerUnreachable(UnusableInput):
@@ -31,7 +43,11 @@ class BrokerUnreachable(UnusableInput):
 
 def client_options(settings: KafkaSettings) -> dict[str, Any]:
     _addresses(settings)
-    return {"bootstrap_servers": settings.bootstrap.replace(" ", ""), **_security(settings)}
+    return {
+        "bootstrap_servers": settings.bootstrap.replace(" ", ""),
+        "request_timeout_ms": REQUEST_TIMEOUT_MS,
+        **login_options(settings),
+    }
 
 
 @asynccontextmanager
@@ -58,7 +74,29 @@ async def producer(settings: KafkaSettings, **options: object) -> AsyncIterator[
 
 
 def describe(error: BaseException) -> str:
-    return "no answer in time" if isinstance(error, TimeoutError) else str(error) or type(error).__name__
+    text = "no answer in time" if isinstance(error, TimeoutError) else str(error) or type(error).__name__
+    return f"{text}; {_ADVICE[type(error)]}" if type(error) in _ADVICE else text
+
+
+async def diagnosis(
+    settings: KafkaSettings, addresses: list[tuple[str, int]], failure: BaseException
+) -> UnusableInput:
+    """Tries each address once more, by hand."""
+    for host, port in addresses:
+        try:
+            await try_broker(settings, host, port)
+        except UnusableInput as refusal:
+            return refusal
+        except NoToken as error:
+            return BrokerUnreachable(f"cannot log in to Kafka: {error}")
+        except FAILURES as error:
+            failure = error
+    places = ",".join(f"{host}:{port}" for host, port in addresses)
+    advertised = "" if addresses == _addresses(settings) else f", which {settings.bootstrap} advertises"
+    return BrokerUnreachable(
+        f"cannot reach Kafka at {places}{advertised} ({describe(failure)}): check that the broker runs, "
+        f"and that kafka.security_protocol ({settings.security_protocol}) is what it expects"
+    )
 
 
 @asynccontextmanager
@@ -68,8 +106,10 @@ async def _started(
     try:
         try:
             await start
+        except errors.ClusterAuthorizationFailedError as error:
+            raise UnusableInput(f"Kafka at {settings.bootstrap} refused ({describe(error)})") from None
         except FAILURES as error:
-            raise await _diagnosis(settings, error) from None
+            raise await diagnosis(settings, _addresses(settings), error) from None
         yield
     finally:
         # aiokafka's stop can hang while Kafka is down, even through a cancel.
@@ -85,61 +125,5 @@ def _forget(task: "asyncio.Task[None]") -> None:
         task.exception()
 
 
-async def _diagnosis(settings: KafkaSettings, failure: BaseException) -> UnusableInput:
-    """aiokafka only logs why it could not connect, so try once more by hand."""
-    for host, port in _addresses(settings):
-        try:
-            connection = await create_conn(host, port, **{**_security(settings), "request_timeout_ms": 1_000})
-            connection.close()
-        except _LOGIN_ERRORS as error:
-            return UnusableInput(
-                f"Kafka at {host}:{port} refused the login of {settings.sasl_username!r} "
-                f"({type(error).__name__}): check kafka.sasl_username, sasl_password and sasl_mechanism"
-            )
-        except ssl.SSLCertVerificationError as error:
-            return UnusableInput(
-                f"the certificate of Kafka at {host}:{port} is not trusted ({error.verify_message}): "
-                "check kafka.ssl_ca_file"
-            )
-        except FAILURES as error:
-            failure = error
-    return BrokerUnreachable(
-        f"cannot reach Kafka at {settings.bootstrap} ({describe(failure)}): check that the broker runs, "
-        f"and that kafka.security_protocol ({settings.security_protocol}) is what it expects"
-    )
-
-
 def _addresses(settings: KafkaSettings) -> list[tuple[str, int]]:
     return [split_address(address, "kafka.bootstrap") for address in settings.bootstrap.split(",")]
-
-
-def _security(settings: KafkaSettings) -> dict[str, Any]:
-    protocol = settings.security_protocol
-    options: dict[str, Any] = {
-        "client_id": "dmm-monitor",
-        "request_timeout_ms": REQUEST_TIMEOUT_MS,
-        "security_protocol": protocol.upper(),
-    }
-    if protocol.startswith("sasl"):
-        if not (settings.sasl_username and settings.sasl_password):
-            raise UnusableInput(
-                f"{protocol} needs kafka.sasl_username, and sasl_password or sasl_password_file"
-            )
-        options["sasl_mechanism"] = settings.sasl_mechanism.upper()
-        options["sasl_plain_username"] = settings.sasl_username
-        options["sasl_plain_password"] = settings.sasl_password
-    if protocol.endswith("ssl"):
-        options["ssl_context"] = _tls_context(settings)
-    return options
-
-
-def _tls_context(settings: KafkaSettings) -> ssl.SSLContext:
-    given = f"kafka.ssl_ca_file {settings.ssl_ca_file!r}"
-    try:
-        context = ssl.create_default_context(cafile=settings.ssl_ca_file or None)
-        if settings.ssl_cert_file:
-            given = f"kafka.ssl_cert_file {settings.ssl_cert_file!r} with its key"
-            context.load_cert_chain(settings.ssl_cert_file, settings.ssl_key_file or None, password="")
-    except OSError as error:
-        raise UnusableInput(f"{given} cannot be used: {error.strerror or error}") from None
-    return context
