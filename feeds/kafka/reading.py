@@ -7,9 +7,9 @@ from typing import Final
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
 from feeds.errors import UnusableInput
+from feeds.kafka.admin import describe_topics
 from feeds.kafka.connection import FAILURES, BrokerUnreachable, connected, consumer, describe
 from feeds.kafka.settings import KafkaSettings
-from feeds.kafka.topics import partition_counts
 
 _STALL_SECONDS: Final = 20
 
@@ -18,13 +18,15 @@ async def read_topic(settings: KafkaSettings, topic: str) -> AsyncIterator[tuple
     """The place, key and value of each record that has a value."""
     try:
         async with connected(settings) as client:
-            counts = await partition_counts(client, [topic])
-        if not counts:
+            found = (await describe_topics(client, [topic]))[topic]
+        if "Read" in found.denied:
+            raise UnusableInput(f"this principal lacks Read on topic {topic}: grant the ACL")
+        if not found.partitions:
             raise UnusableInput(
                 f"Kafka at {settings.bootstrap} has no topic {topic}: check kafka.topic_prefix"
             )
         async for record in read_partitions(
-            settings, [TopicPartition(topic, p) for p in range(counts[topic])]
+            settings, [TopicPartition(topic, p) for p in range(len(found.partitions))]
         ):
             if record.value is not None:
                 yield f"{topic}[{record.partition}]:{record.offset}", record.key, record.value
