@@ -14,7 +14,7 @@ import msgspec
 import zstandard
 from msgspec import Struct
 
-CHUNK_BYTES: Final = 512 << 10
+CHUNK_BYTES: Final = 60 << 10  # so that a topic's max.message.bytes may be as low as 64 KiB
 Entry = tuple[bytes, bytes | None]  # a key, and a value or a tombstone
 
 
