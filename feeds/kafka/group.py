@@ -7,17 +7,18 @@ from collections.abc import Awaitable, Callable, Iterable
 from typing import Final
 
 from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, TopicPartition
-from aiokafka.coordinator.assignors.range import RangePartitionAssignor
 
 from feeds.errors import UnusableInput
 from feeds.kafka.connection import FAILURES, REQUEST_TIMEOUT_MS, consumer, describe
 from feeds.kafka.cursor import Cursor
+from feeds.kafka.members import LaneAssignor
 from feeds.kafka.settings import KafkaSettings
 
 log: Final = logging.getLogger(__name__)
 
 _PROBE_MS: Final = 1_000
 _COMMIT_SECONDS: Final = 2
+_METADATA_MS: Final = 5_000  # only fresh metadata shows that a deleted input is back
 
 
 class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
@@ -30,6 +31,7 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
         on_revoked: Callable[[], Awaitable[None]],
     ) -> None:
         self.joined = False  # has had an assignment, even an empty one
+        self.assigned_ns = 0
         self.confirmed_ns = time.monotonic_ns()  # when the group last counted this worker in
         self.failure = ""
         self.patience = 2 * settings.session_timeout + 10  # a rebalance may wait out a dead member
@@ -52,9 +54,13 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
         """For the usual lag tools. Kafka refuses it from a worker that has lost the lane."""
         if self._member is None:
             return False
+        # The orders partition stands for the lane. A foreign consumer may have been given the other two.
+        orders, assigned = self._settings.input_topics[0], self._member.assignment()
+        offsets = {TopicPartition(c.topic, c.partition): c.position for c in cursors}
+        offsets = {place: at for place, at in offsets.items() if place.topic == orders or place in assigned}
         try:
             async with asyncio.timeout(_COMMIT_SECONDS):
-                await self._member.commit({TopicPartition(c.topic, c.partition): c.position for c in cursors})
+                await self._member.commit(offsets)
         except FAILURES:
             return False
         return True
@@ -68,6 +74,7 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
             self._member.seek(partition, 0)
         self._member.pause(*assigned)
         self.joined = True
+        self.assigned_ns = time.monotonic_ns()
         self._on_assigned({p.partition for p in assigned if p.topic == self._settings.input_topics[0]})
 
     async def _belong(self) -> None:
@@ -76,7 +83,8 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
         async with consumer(
             settings,
             group_id=settings.group,
-            partition_assignment_strategy=(RangePartitionAssignor,),
+            partition_assignment_strategy=(LaneAssignor,),
+            metadata_max_age_ms=_METADATA_MS,
             session_timeout_ms=session_ms,
             heartbeat_interval_ms=min(500, session_ms // 4),
             request_timeout_ms=session_ms + REQUEST_TIMEOUT_MS,  # a join is answered only once all are in
