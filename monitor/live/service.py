@@ -15,13 +15,13 @@ from feeds.errors import UnusableInput
 from feeds.kafka.connection import BrokerUnreachable
 from feeds.kafka.fetcher import Fetcher
 from feeds.kafka.group import Membership
-from feeds.kafka.topics import ensure_topics, lane_count
 from feeds.kafka.writer import Writer
 from monitor.config.settings import Settings
 from monitor.config.symbols_file import read_listings
 from monitor.live import gc_schedule
 from monitor.live.assignment import Assignment
 from monitor.live.checkpointer import Shared
+from monitor.live.cluster_watch import ClusterWatch
 from monitor.live.lane import Clock
 from monitor.live.roster import Roster
 from monitor.live.sink import WorkerSink
@@ -60,9 +60,18 @@ class Service:
         self.assignment = Assignment(self._sink, self.worker_status, self._spawn)
         self._fetcher = Fetcher(settings.kafka, self.assignment)
         self._membership = Membership(settings.kafka, self._on_assigned, self._on_revoked)
+        self._cluster = ClusterWatch(
+            settings, self._system_alerts, self.assignment.log_doubts, self._on_new_checkpoint_topic
+        )
         writers = [self._sink.writer, self._checkpoints]
         self._watchdog = Watchdog(
-            settings, self._system_alerts, self.assignment, self._fetcher, self._membership, writers
+            settings,
+            self._system_alerts,
+            self.assignment,
+            self._fetcher,
+            self._membership,
+            self._cluster,
+            writers,
         )
         self.worker_status.system_alerts = lambda: [
             *self._watchdog.open_alerts(),
@@ -102,7 +111,7 @@ class Service:
     async def _read(self) -> None:
         kafka = self._settings.kafka
         counts = await self._find_topics()
-        lanes = self.worker_status.lane_count = self._watchdog.lane_count = lane_count(kafka, counts)
+        lanes = self.worker_status.lane_count = self._cluster.lane_count
         self._roster = Roster(self._listings, kafka.partitioner, lanes)
         self._shared = Shared(
             self._settings,
@@ -115,24 +124,32 @@ class Service:
             asyncio.Lock(),
         )
         self._fetcher.heard_ns = self._membership.confirmed_ns = time.monotonic_ns()
-        for job in (self._sink.writer.run(), self._checkpoints.run(), self._membership.run()):
-            self._spawn(job)
-        await self._fetcher.run()
+        for job in (self._sink.writer, self._checkpoints, self._membership):
+            self._spawn(job.run())
+        self._spawn(self._cluster.renew_tokens())
+        await asyncio.gather(self._fetcher.run(), self._cluster.run())
 
     async def _find_topics(self) -> dict[str, int]:
         """A broker that is down may come back, so the worker pages and waits rather than exits."""
         while True:
             try:
-                return await ensure_topics(self._settings.kafka, outputs=True)
+                return await self._cluster.prepare()
             except BrokerUnreachable as error:
-                if str(error) != self._fetcher.failure:
+                if str(error) != self._cluster.failure:
                     log.error("%s", error)
-                self._fetcher.failure = str(error)
+                self._cluster.failure = str(error)
                 await asyncio.sleep(0.5)
 
     def _on_assigned(self, lanes: set[int]) -> None:
         if not self._stopping.is_set():
             self.assignment.assign({lane for lane in lanes if lane < self._roster.lanes}, self._shared)
+            self._cluster.wake()
+
+    def _on_new_checkpoint_topic(self, partitions: int) -> None:
+        """An epoch is an offset, which means nothing there: each lane claims anew, and saves at once."""
+        self._shared = self._shared._replace(checkpoint_partitions=partitions)
+        for checkpointer in self.assignment.checkpointers.values():
+            checkpointer.claimed = False
 
     async def _on_revoked(self) -> None:
         """A fresh checkpoint spares the next owner from repeating pages."""

@@ -12,10 +12,12 @@ from feeds.kafka.group import Membership
 from feeds.kafka.writer import Writer
 from monitor.config.settings import Settings
 from monitor.live.assignment import Assignment
+from monitor.live.cluster_watch import ClusterWatch
 from monitor.live.system_alerts import SystemAlerts
 from monitor.rules.doubts import doubt
 
 _TICK_SECONDS: Final = 0.1
+_THROTTLE_TIMEOUTS: Final = 5  # a quota holds a client back in fits, and one alert should cover them all
 _WRITE_TIMEOUTS: Final = 5  # times `broker_timeout`: a write is retried before it is reported
 _STUCK_NS: Final = 30 * SECOND
 
@@ -28,17 +30,18 @@ class Watchdog:
         assignment: Assignment,
         fetcher: Fetcher,
         membership: Membership,
+        cluster: ClusterWatch,
         writers: list[Writer],
     ) -> None:
-        self.lane_count = 0  # known once the broker has been reached
         self._settings = settings
         self._system_alerts = open_system_alerts
         self._assignment = assignment
         self._fetcher = fetcher
         self._membership = membership
+        self._cluster = cluster
+        self._outputs = [topic for writer in writers for topic in writer.topics.values()]
         self._timeout_ns = round(settings.watchdog.broker_timeout * SECOND)
         self._ticked_ns = self._awake_ns = self._reachable_ns = time.monotonic_ns()
-        self._progress = dict.fromkeys(writers, (0, self._ticked_ns))  # records written, and when
 
     def alive(self) -> bool:
         return time.monotonic_ns() - self._ticked_ns < _STUCK_NS
@@ -55,6 +58,8 @@ class Watchdog:
             return reasons
         if not self._membership.joined:
             return ["Starting: this worker has not yet been given its lanes."]
+        if self._others_lanes() and self._cluster.holders_ns < self._membership.assigned_ns:
+            return ["Starting: it is not yet known that every lane has a worker."]
         checkpointers = sorted(self._assignment.checkpointers.items())
         behind = [
             str(n)
@@ -69,10 +74,13 @@ class Watchdog:
             now_ns, wall_ns = time.monotonic_ns(), time.time_ns()
             self._review_self(now_ns, wall_ns)
             reachable = self._review_broker(now_ns, wall_ns)
-            if reachable and self.lane_count:
+            if reachable and self._cluster.lane_count:
                 self._review_group(now_ns, wall_ns)
+                self._review_holders(now_ns, wall_ns)
                 self._review_partitions(wall_ns)
                 self._review_writes(now_ns, wall_ns)
+                self._review_refusals(wall_ns)
+                self._review_quotas(now_ns, wall_ns)
             else:
                 self._reachable_ns = now_ns
             if not reachable:
@@ -91,19 +99,19 @@ class Watchdog:
 
     def _review_broker(self, now_ns: int, wall_ns: int) -> bool:
         fetcher, bootstrap = self._fetcher, self._settings.kafka.bootstrap
-        silence_ns = now_ns - fetcher.heard_ns
+        silence_ns, cause = now_ns - fetcher.heard_ns, self._cluster.failure or fetcher.failure
         if silence_ns <= self._timeout_ns:
             self._system_alerts.resolve(
                 catalogue.BROKER_UNREACHABLE, wall_ns, f"Kafka at {bootstrap} answers again."
             )
-        elif now_ns - self._awake_ns > self._timeout_ns and (self.lane_count or fetcher.failure):
+        elif now_ns - self._awake_ns > self._timeout_ns and (self._cluster.lane_count or cause):
             message = (
                 f"Kafka at {bootstrap} has not answered for {silence_ns / SECOND:.0f} s. "
                 "The monitor is blind: watch all quotes by hand."
             )
             evidence = {
                 "bootstrap": bootstrap,
-                "cause": fetcher.failure,
+                "cause": cause,
                 "lanes": sorted(self._assignment.checkpointers),
             }
             self._system_alerts.open(
@@ -130,31 +138,86 @@ class Watchdog:
                 catalogue.CONSUMER_STALLED, wall_ns, message, since_ns=wall_ns - now_ns + since_ns
             )
 
-    def _review_partitions(self, wall_ns: int) -> None:
-        counts = self._fetcher.partition_counts
-        if any(count > self.lane_count for count in counts.values()):
+    def _others_lanes(self) -> set[int]:
+        return set(range(self._cluster.lane_count)) - self._assignment.checkpointers.keys()
+
+    def _review_holders(self, now_ns: int, wall_ns: int) -> None:
+        cluster, membership, group = self._cluster, self._membership, self._settings.kafka.group
+        if not (membership.joined or (membership.failure and cluster.holders.foreign)):
+            return
+        unheld = self._others_lanes()
+        untold_ns = now_ns - max(cluster.holders_ns, membership.assigned_ns, self._reachable_ns)
+        foreign = ", ".join(cluster.holders.foreign[:3])
+        if untold_ns <= membership.patience * SECOND:
+            if cluster.holders_ns < membership.assigned_ns:
+                return
+            unheld -= cluster.holders.lanes
+        if unheld:
             message = (
-                f"The input topics had {self.lane_count} partitions at the start, and now have more. "
+                f"No worker is known to hold lanes {', '.join(map(str, sorted(unheld)))}: watch their "
+                f"quotes by hand. Look for {foreign or 'another consumer'} in group {group}."
+            )
+            self._system_alerts.open(catalogue.LANES_UNHELD, wall_ns, message, {"lanes": sorted(unheld)})
+        else:
+            self._system_alerts.resolve(catalogue.LANES_UNHELD, wall_ns, "Every lane has a worker again.")
+        if foreign:
+            message = f"Group {group} is also used by {foreign}, which may take lanes from the workers."
+            self._system_alerts.open(catalogue.FOREIGN_CONSUMER, wall_ns, message)
+        else:
+            self._system_alerts.resolve(catalogue.FOREIGN_CONSUMER, wall_ns, f"Only workers are in {group}.")
+
+    def _review_partitions(self, wall_ns: int) -> None:
+        counts, lanes = self._fetcher.partition_counts, self._cluster.lane_count
+        if any(count > lanes for count in counts.values()):
+            message = (
+                f"The input topics had {lanes} partitions at the start, and now have more. "
                 "Symbols that moved are not watched: make the counts equal, and restart every worker."
             )
             self._system_alerts.open(catalogue.PARTITIONS_CHANGED, wall_ns, message, {"partitions": counts})
 
     def _review_writes(self, now_ns: int, wall_ns: int) -> None:
         patience_ns = _WRITE_TIMEOUTS * self._timeout_ns
-        for writer, (written, _) in self._progress.items():
-            if writer.written != written or writer.written == writer.posted:
-                self._progress[writer] = (writer.written, now_ns)
-        stuck = [writer for writer, (_, ns) in self._progress.items() if now_ns - ns > patience_ns]
+        stuck = [
+            topic for topic in self._outputs if now_ns - (topic.stuck_since_ns() or now_ns) > patience_ns
+        ]
         if not stuck:
             self._system_alerts.resolve(
                 catalogue.WRITES_FAILING, wall_ns, "Kafka takes this worker's records again."
             )
         elif now_ns - self._reachable_ns > patience_ns:
             message = (
-                f"Kafka takes no alerts or checkpoints from this worker ({stuck[0].failure or 'no answer'}). "
+                f"Kafka takes no records for {stuck[0].name} ({stuck[0].failure or 'no answer'}). "
                 "Pages still go out, and the records wait in memory."
             )
             self._system_alerts.open(catalogue.WRITES_FAILING, wall_ns, message)
+
+    def _review_refusals(self, wall_ns: int) -> None:
+        if refusing := [topic for topic in self._outputs if topic.set_aside]:
+            message = (
+                f"Kafka refuses a record for {refusing[0].name} ({refusing[0].refusal}). "
+                "It is in the worker's log, and is tried again. Pages and other records still go out."
+            )
+            self._system_alerts.open(catalogue.WRITES_FAILING, wall_ns, message, about="record")
+        else:
+            self._system_alerts.resolve(
+                catalogue.WRITES_FAILING, wall_ns, "Kafka has every record.", "record"
+            )
+
+    def _review_quotas(self, now_ns: int, wall_ns: int) -> None:
+        written_ns = max(topic.throttled_ns for topic in self._outputs)
+        for what, throttled_ns, quota, effect in (
+            ("fetches", self._fetcher.throttled_ns, "consumer_byte_rate", "pages are late"),
+            ("writes", written_ns, "producer_byte_rate", "its records are late, though pages are not"),
+        ):
+            if throttled_ns and now_ns - throttled_ns < _THROTTLE_TIMEOUTS * self._timeout_ns:
+                message = (
+                    f"A Kafka quota holds back this worker's {what}, so {effect}. "
+                    f"Raise {quota} or request_percentage for its principal or client id."
+                )
+                self._system_alerts.open(catalogue.THROTTLED, wall_ns, message, about=what)
+            else:
+                message = f"No quota holds back this worker's {what}."
+                self._system_alerts.resolve(catalogue.THROTTLED, wall_ns, message, what)
 
     def _doubt_strays(self) -> None:
         lanes = self._assignment.lanes.values()
