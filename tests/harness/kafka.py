@@ -41,20 +41,20 @@ class Broker:
     """`secure` adds listeners for SASL and SASL over TLS. `tuned` trades a quick start for speed.
 
     `joins` makes it a further node of another's cluster, which can be killed while the controller lives.
-    `properties` go over the harness's own.
+    `properties` go over the harness's own, and their listeners are added.
     """
 
-    def __init__(self, folder, port=None, secure=False, tuned=False, joins=None, properties=None):
+    def __init__(self, folder, port=None, secure=False, tuned=False, joins=None, properties=None, java=()):
         self.folder = Path(folder)
         self.port = port or free_port()
         self.bootstrap = f"127.0.0.1:{self.port}"
         self.process = None
-        self._java = ["java", "-Xmx1g", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-cp", jars()]
+        self._java = ["java", "-Xmx1g", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-cp", jars(), *java]
         self._java += ["-XX:+UseG1GC", "-XX:MaxGCPauseMillis=5"] if tuned else ["-XX:TieredStopAtLevel=1"]
         self._config = self.folder / "server.properties"
         controller = self.controller = joins.controller if joins else f"127.0.0.1:{free_port()}"
         self._node_ids = joins._node_ids if joins else itertools.count(1)
-        listeners, overrides = [f"PLAINTEXT://{self.bootstrap}"], properties or {}
+        listeners, overrides = [f"PLAINTEXT://{self.bootstrap}"], dict(properties or {})
         properties = {
             "process.roles": "broker" if joins else "broker,controller",
             "node.id": next(self._node_ids),
@@ -74,6 +74,7 @@ class Broker:
             "log.index.size.max.bytes": 1 << 20,
             "log.cleaner.dedupe.buffer.size": 8 << 20,
         }
+        listeners += overrides.pop("listeners", [])
         users = []
         if secure:
             self.sasl_bootstrap, self.tls_bootstrap = (f"127.0.0.1:{free_port()}" for _ in range(2))
