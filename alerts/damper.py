@@ -1,276 +1,390 @@
-"""Turns a route's alerts into pages: one for a flapping symbol, and a summary for a storm.
-
-A page stands for its members, the open alerts behind it, and resolves a flap window after the last of them.
-"""
+"""Keeps a pager that people read in step with the open alerts, without a page for every flap or symbol."""
 
 import math
-import re
 import time
 from collections import defaultdict
-from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
-from alerts.record import Alert, alert_id
+from alerts.digest import Digest
+from alerts.entry import Entry, Place, Subject, Told, asks_the_same, place_of, subject_of
+from alerts.outbox import Turn
+from alerts.pages import Page, Pages
+from alerts.record import Alert, stamp
 from alerts.route import Route
-from alerts.saved import SavedMember, SavedPage
-from alerts.storm import STORM_SIZE, Gathering, summary_of
+from alerts.saved import SavedEntry, SavedPage, SavedRoute, brief
+from alerts.storm import STORM_SIZE, Storm, StormKey, storm_key
+from alerts.summaries import Summaries
+from alerts.summary import is_summary, summary_of
 from alerts.system import resolved
 from alerts.timing import Timing
 
-_FIGURE = re.compile(r"(?<![\w-])\d[\d.,]*")
-
-Subject = tuple[int, str, str, str | None]
-
-
-@dataclass(slots=True)
-class Page:
-    alert: Alert
-    lane: int  # whose checkpoint holds it; a summary's members may be in any
-    sent: bool = False
-    is_summary: bool = False
-    reopened: int = 0
-    members: set[str] = field(default_factory=set)
-    last_resolve: Alert | None = None
-    resolve_at: float = math.inf  # once it has no members
-    maybe_paged: bool = False  # though not sent from here: by a predecessor after its last checkpoint
-    handed_over: bool = False  # some members may now be another worker's
-    maybe_resolved: bool = False  # by a predecessor after its last checkpoint
-
-
-@dataclass(slots=True)
-class Member:
-    alert: Alert
-    lane: int
-    page_id: str
-    maybe_paged: bool = False  # under its own id, by a predecessor after its last checkpoint
-    assumed: bool = False  # to have been paged, for want of a checkpoint that says
-
 
 class Damper:
-    def __init__(self, route: Route, timing: Timing) -> None:
+    def __init__(self, route: Route, timing: Timing, group: str) -> None:
+        self.pages = Pages(route, timing, self._say_what_is_still_open)
+        self.digest = Digest(route, self._say_what_is_still_open)
         self._route = route
         self._timing = timing
         self._flap_window = route.pager.settings.flap_window
-        self._pages: dict[str, Page] = {}
-        self._members: dict[str, Member] = {}
-        self._cooling: dict[
-            Subject, tuple[str, float]
-        ] = {}  # the page that a reopening joins, and until when
-        self._gatherings: dict[tuple[str, str, bool], Gathering] = defaultdict(lambda: Gathering(timing))
-        self._taken_over: dict[int, str] = {}  # by lane, when; as `Alert.ts` has it
-        self._regroup_at = math.inf
-        self._resend_at = 0.0
+        self._summaries = Summaries(group, self.pages, self.digest)
+        self._entries: dict[str, Entry] = {}
+        self._at_place: dict[Place, dict[str, Entry]] = {}
+        self._storms: dict[StormKey, Storm] = defaultdict(lambda: Storm(timing))
+        self._deferred: dict[str, float] = {}  # told only if still open then
+        self._cured: dict[Subject, tuple[str, float]] = {}  # the page, and the end of its flap window
+        self._facts: dict[str, float] = {}  # when each is forgotten
+        self._taken_over: dict[int, tuple[str, float]] = {}  # when, as a stamp and on the steady clock
+        self._tidy_at = 0.0
 
-    def submit(self, alert: Alert, lane: int) -> None:
-        member = self._members.get(alert.id)
+    def submit(self, alert: Alert, lane: int, history: bool = False, revised: bool = False) -> None:
+        entry = self._entries.get(alert.id)
+        if entry and alert.revision < entry.alert.revision:
+            return
         if alert.state == "resolved":
-            if member:
-                self._resolve(member, alert)
-            elif self._route.wants(alert):
-                self._stray(alert, lane)
-        elif member is None:
+            at_once = revised or alert.withdrawn
+            if entry:
+                self._end(entry, alert, at_once)
+            else:
+                self._end_unknown(alert, lane, history, at_once)
+        elif entry is None:
             if self._route.wants(alert):
-                self._open(alert, lane, maybe_paged=alert.ts < self._taken_over.get(lane, ""))
-        elif member.assumed:
-            member.assumed = False
-            self._route.post(alert, lane)
+                self._begin(Entry(alert, lane, maybe_paged=self._is_doubted(alert, lane)))
+        elif revised or alert.revision > entry.alert.revision:
+            self._restate(entry, alert)
 
     def tick(self, now: float, closing: bool = False) -> None:
-        if now >= self._regroup_at:
-            self._regroup()
-        for gathering in self._gatherings.values():
-            if gathering.ids and (closing or gathering.is_due(now)):
-                self._send_gathered(gathering, now)
-        for page in [page for page in self._pages.values() if page.sent and not page.members]:
-            if now >= page.resolve_at or (closing and page.last_resolve):
-                del self._pages[page.alert.id]
-                self._route.post(_resolve_of(page), page.lane)
-        if now >= self._resend_at:
-            self._resend_at = now + self._timing.resend
-            self._cooling = {subject: entry for subject, entry in self._cooling.items() if entry[1] > now}
-            for page in self._pages.values() if self._route.pager.forgets else ():
-                if page.sent:
-                    self._route.post(page.alert, page.lane, spare=True)
+        for key in [key for key, due_at in self._deferred.items() if due_at <= now]:
+            del self._deferred[key]
+            self._gather(self._entries[key])
+        if closing or not self._route.is_backed_up(now):
+            for rule, storm in self._storms.items():
+                if storm.waiting and (closing or storm.is_due(now)):
+                    self._send_waiting(rule, storm)
+                if now >= storm.review_at or (closing and storm.cured and not storm.listed):
+                    self._review(rule, storm)
+        self.pages.tick(now, closing)
+        self.digest.tick(now, closing)
+        if now >= self._tidy_at:
+            self._tidy_at = now + self._timing.resend
+            self._cured = {subject: cured for subject, cured in self._cured.items() if cured[1] > now}
+            for key in [key for key, until in self._facts.items() if until <= now]:
+                self._drop(self._entries[key])
 
-    def save(self, lane: int) -> tuple[list[SavedPage], list[SavedMember]]:
-        pages = [
-            SavedPage(p.alert, p.last_resolve, p.sent, p.is_summary)
-            for p in self._pages.values()
-            if p.lane == lane
-        ]
-        members = [
-            SavedMember(key, m.page_id, m.maybe_paged) for key, m in self._members.items() if m.lane == lane
-        ]
-        return pages, members
+    def save(self, lane: int, saved: SavedRoute) -> None:
+        for page in self.pages.values():
+            if page.lane == lane:
+                unsent = is_summary(page.alert) and self._route.outbox.has_news(page.alert.id)
+                saved.pages.append(SavedPage(page.alert, page.ending, page.unsure or unsent))
+        for key, e in self._entries.items():
+            if e.lane == lane:
+                # The engine's checkpoint has the alerts that are open, and no others.
+                alert = None if e.alert.resolves and not e.ending else brief(e.alert) if e.told else e.alert
+                saved.entries.append(SavedEntry(key, e.told, e.maybe_paged, alert, e.ending, e.summary_id))
+        saved.unsaid = [brief(item.alert) for item in self.digest.items.values() if item.lane == lane]
 
     def restore(
-        self, lane: int, pages: list[SavedPage], members: list[SavedMember], firing: list[Alert]
+        self, lane: int, saved: SavedRoute, firing: list[Alert], *, had_owner: bool, exact: bool, moved: bool
     ) -> None:
+        """`exact`: nothing was sent after `saved`. `moved`: the route's address or key is not what it was."""
         now = time.monotonic()
-        unknown = {alert.id: alert for alert in firing if alert.resolves}
-        for key, page_id, maybe_paged in members:
-            if alert := unknown.pop(key, None):
-                self._members[key] = Member(alert, lane, page_id, maybe_paged)
-        for alert, last_resolve, sent, is_summary in pages:
-            page = self._pages[alert.id] = Page(alert, lane, sent, is_summary)
-            page.handed_over, page.maybe_resolved, page.maybe_paged = is_summary, sent, not sent
-            page.resolve_at = now + max(self._flap_window, self._timing.handover if is_summary else 0)
-            page.last_resolve = None if is_summary else last_resolve
-            if not sent:
-                self._gather(page, now)
-        for key, member in self._members.items():
-            owner = self._pages.get(member.page_id)
-            if owner and (owner.is_summary or owner.lane == member.lane == lane):
-                owner.members.add(key)
-        for saved in pages:
-            if (kept := self._pages.get(saved.alert.id)) and not kept.members and not kept.is_summary:
-                self._cooling[_subject(kept.alert, lane)] = (kept.alert.id, kept.resolve_at)
-        self._adopt([alert for alert in unknown.values() if self._route.wants(alert)], lane, now)
-        self._regroup_at = now + self._timing.handover
-        self._resend_at = now
-
-    def took_over(self, lane: int, ts: str) -> None:
-        """The lane had an owner before, which may have paged whatever is older than `ts`."""
-        self._taken_over[lane] = ts
+        settled_at = (
+            now + self._timing.handover
+        )  # by then, what ended after the checkpoint has ended here too
+        if had_owner:
+            self._taken_over[lane] = stamp(time.time_ns()), settled_at
+        for alert, ending, unsure in saved.pages:
+            self.pages[alert.id] = page = Page(alert, lane)
+            if is_summary(alert):
+                page.unsure = unsure or moved or not exact
+                self._storms[storm_key(alert)].changed_hands(now)
+            else:
+                page.unsure = unsure or moved or (self._route.pager.keyed and not exact)
+                page.unsure &= not self._route.outbox.has_news(alert.id)
+                ending = ending or resolved(alert, time.time_ns(), f"No longer open: {alert.message}")
+                page.repeat_at = settled_at if page.unsure else math.inf
+            if self._route.pager.forgets and not page.unsure:
+                page.repeat_at = now
+            if ending:
+                self.pages.close_later(page, ending)
+            if had_owner and not exact:
+                self._doubt_summaries(alert, lane)
+        for alert in saved.unsaid:
+            self.digest.add(alert, lane, settled_at)
+        still_open = {alert.id: alert for alert in firing if alert.resolves}
+        for key, told, maybe_paged, kept, ending, summary_id in saved.entries:
+            if known := still_open.pop(key, kept):
+                self._resume(Entry(known, lane, told, ending, maybe_paged or not told, summary_id), exact)
+        for alert in still_open.values():
+            if self._route.wants(alert) or alert.id in self.pages:
+                self._adopt(Entry(alert, lane, maybe_paged=had_owner), settled_at)
 
     def release(self, lane: int) -> None:
         now = time.monotonic()
         self._taken_over.pop(lane, None)
-        self._pages = {key: page for key, page in self._pages.items() if page.lane != lane}
-        for gathering in self._gatherings.values():
-            gathering.ids = [key for key in gathering.ids if key in self._pages]
-        for key in [key for key, member in self._members.items() if member.lane == lane]:
-            if page := self._page_of(self._members.pop(key)):
-                page.members.discard(key)
-                page.handed_over, page.last_resolve = True, None
-                page.resolve_at = now + max(self._flap_window, self._timing.handover)
-        self._regroup_at = now + self._timing.handover
+        for storm in self._storms.values():
+            if storm.listed:
+                storm.changed_hands(now)
+            storm.inherited.pop(lane, None)
+            storm.doubted_lanes.discard(lane)
+        for entry in [entry for entry in self._entries.values() if entry.lane == lane]:
+            self._drop(entry)
+        self._cured = {subject: cured for subject, cured in self._cured.items() if subject[0] != lane}
+        self.pages.release(lane)
+        self.digest.release(lane)
 
-    def _open(self, alert: Alert, lane: int, maybe_paged: bool) -> None:
+    def _resume(self, entry: Entry, exact: bool) -> None:
+        alert, storm, now = entry.alert, self._storms[storm_key(entry.alert)], time.monotonic()
+        self._keep(entry)
+        if not exact:
+            self._doubt_summaries(alert, entry.lane)
+        if entry.told and not alert.resolves:
+            return
+        if entry.told is Told.IN_SUMMARY:
+            storm.listed[alert.id] = entry
+            storm.inherited.setdefault(entry.lane, set()).add(alert.id)
+            storm.changed_hands(now)
+        elif entry.ending or not self._rejoin(entry):
+            entry.told = Told.NOT_YET
+            storm.gather(entry, now)
+
+    def _adopt(self, entry: Entry, due_at: float) -> None:
+        """An open alert that this route has never had."""
+        self._keep(entry)
+        if entry.maybe_paged:
+            self._doubt_summaries(entry.alert, entry.lane)
+        if not self._rejoin(entry):
+            self._deferred[entry.alert.id] = due_at
+
+    def _begin(self, entry: Entry) -> None:
+        alert, now = entry.alert, time.monotonic()
+        self._keep(entry)
+        if entry.maybe_paged:
+            self._doubt_summaries(alert, entry.lane)
+        if self._rejoin(entry):
+            return
+        page_id, until = self._cured.get(subject_of(entry), ("", 0.0))
+        if now < until and alert.resolves and alert.id != page_id:
+            due_at = self._deferred[alert.id] = now + self._timing.reopening
+            if page := self.pages.get(page_id):
+                page.close_at = max(page.close_at, due_at + self._timing.storm_longest)
+        else:
+            self._gather(entry)
+
+    def _rejoin(self, entry: Entry) -> bool:
+        """Whether its own page is still open, and says what it would say."""
+        page = self._own_page(entry.alert.id)
+        if page is None or not asks_the_same(page.alert, entry.alert):
+            return False
+        page.ending, page.close_at, entry.told = None, math.inf, Told.OWN_PAGE
+        return True
+
+    def _restate(self, entry: Entry, alert: Alert) -> None:
+        storm, page = self._storms[storm_key(alert)], self._own_page(alert.id)
+        same = asks_the_same(entry.alert, alert)
+        entry.alert, entry.ending = alert, None
+        if page and entry.maybe_paged and self._route.pager.keyed:
+            same = False  # the pager may have kept the words of the lane's last owner
+        if same and entry.told is Told.IN_SUMMARY:
+            self._close_outdated(entry)
+        elif same and entry.told and page:
+            page.alert = alert
+        elif entry.told and not same:
+            if storm.listed.pop(alert.id, None):
+                storm.thinned(time.monotonic(), 0)
+                entry.maybe_paged |= alert.id in storm.inherited.get(entry.lane, ())
+            entry.maybe_paged |= not alert.resolves  # no `Page` is kept for a fact
+            entry.told = Told.NOT_YET
+            self._gather(entry)
+
+    def _close_outdated(self, entry: Entry) -> None:
+        """A page that the lane's last owner may have sent for an alert that has since been revised."""
+        if entry.maybe_paged and entry.alert.revision and self._route.pager.keyed:
+            self._close_unseen(resolved(entry.alert, time.time_ns(), "Revised."), entry.lane, Turn.LATER)
+
+    def _end(self, entry: Entry, resolve: Alert, at_once: bool) -> None:
+        alert, now = entry.alert, time.monotonic()
+        storm, subject, page = self._storms[storm_key(alert)], subject_of(entry), self._own_page(alert.id)
+        was_deferred = alert.id in self._deferred
+        if (
+            was_deferred
+            and (earlier := self._own_page(self._cured.get(subject, ("",))[0]))
+            and earlier.ending
+        ):
+            earlier.reopened += 1
+            self.pages.close_later(earlier, earlier.ending if resolve.withdrawn else resolve)
+            self._cured[subject] = earlier.alert.id, now + self._flap_window
+        elif not was_deferred and not at_once:
+            self._cured[subject] = alert.id, now + self._flap_window
+        if alert.id in storm.waiting and not page and not resolve.withdrawn:
+            entry.ending = resolve  # it is still told
+            return
+        self._drop(entry)
+        if entry.told or page:
+            self.digest.forget(alert)
+        if page:
+            self._close(page, resolve, at_once)
+        elif entry.summary_id:
+            self._withdraw_from_summary(entry, resolve)
+        elif entry.told is Told.IN_SUMMARY:
+            self._leave_summary(entry, resolve, storm)
+        elif entry.told or entry.maybe_paged:
+            self._route.outbox.cancel_opens(alert.id)
+            self._close_unseen(resolve, entry.lane, Turn.LATER if entry.told else Turn.SPARE)
+
+    def _end_unknown(self, resolve: Alert, lane: int, history: bool, at_once: bool) -> None:
+        if page := self._own_page(resolve.id):
+            self._close(page, resolve, at_once)
+        elif self._route.wants(resolve):
+            doubted = history or self._is_doubted(resolve, lane)
+            if doubted and lane in self._taken_over:
+                self._doubt_summaries(replace(resolve, state="open", withdrawn=False), lane)
+            if doubted or resolve.withdrawn or self._route.pager.keyed:
+                self._close_unseen(resolve, lane, Turn.SPARE if resolve.resolves else Turn.LATER)
+
+    def _leave_summary(self, entry: Entry, resolve: Alert, storm: Storm) -> None:
         now = time.monotonic()
-        if not self._rejoin(alert, lane, maybe_paged, now):
-            page = self._pages[alert.id] = Page(alert, lane, maybe_paged=maybe_paged)
-            if alert.resolves:
-                self._join(page, Member(alert, lane, alert.id, maybe_paged))
-            self._gather(page, now)
+        storm.withdrawn += resolve.withdrawn
+        storm.cured += not resolve.withdrawn
+        storm.thinned(now, 0 if resolve.withdrawn else self._flap_window)
+        # The lane's last owner gave listed alerts their own pages only when they were down to the last few.
+        inherited = storm.inherited.get(entry.lane, set())
+        was_last = resolve.id in inherited and len(inherited) <= STORM_SIZE
+        inherited.discard(resolve.id)
+        if entry.maybe_paged or was_last or not self._route.pager.keyed:
+            turn = Turn.LATER if len(storm.listed) < STORM_SIZE else Turn.SPARE
+            self._close_unseen(resolve, entry.lane, turn, 0 if resolve.withdrawn else self._flap_window)
 
-    def _rejoin(self, alert: Alert, lane: int, maybe_paged: bool, now: float) -> bool:
-        page_id, until = self._cooling.pop(_subject(alert, lane), ("", 0.0))
-        page = self._pages.get(alert.id) or (self._pages.get(page_id) if now < until else None)
-        if page and alert.resolves:
-            page.reopened += alert.id != page.alert.id
-            if not page.is_summary:
-                page.alert = replace(page.alert, message=alert.message, evidence=alert.evidence)
-            self._join(page, Member(alert, lane, page.alert.id, maybe_paged))
-            if page.maybe_resolved:
-                page.maybe_resolved = False
-                self._route.post(page.alert, page.lane)
-        return page is not None
+    def _withdraw_from_summary(self, entry: Entry, withdrawal: Alert) -> None:
+        """The summary is closed, and its other facts are told again."""
+        key = entry.summary_id
+        self.pages[key] = page = Page(summary_of([entry.alert], key), entry.lane)
+        self.pages.close(page, withdrawal, aloud=False)
+        self._close_unseen(withdrawal, entry.lane, Turn.SPARE)
+        for other in [other for other in self._entries.values() if other.summary_id == key]:
+            other.told, other.summary_id, other.maybe_paged = Told.NOT_YET, "", True
+            self._storms[storm_key(other.alert)].gather(other, time.monotonic())
 
-    def _page_of(self, member: Member) -> Page | None:
-        """None if it is elsewhere, or was lost in a crash, even if its id now stands for another."""
-        page = self._pages.get(member.page_id)
-        return page if page and member.alert.id in page.members else None
+    def _close(self, page: Page, resolve: Alert, at_once: bool) -> None:
+        if at_once:
+            self.pages.close(page, resolve)
+        else:
+            self.pages.close_later(page, resolve)
 
-    def _join(self, page: Page, member: Member) -> None:
-        page.members.add(member.alert.id)
-        page.last_resolve = None
-        self._members[member.alert.id] = member
+    def _close_unseen(self, resolve: Alert, lane: int, turn: Turn, delay: float = 0) -> None:
+        """For an alert with no page of its own here."""
+        if self._route.pager.keyed:
+            if resolve.id not in self.pages:
+                self._route.post(resolve, lane, turn)
+        elif resolve.withdrawn or all(e.alert.rule != resolve.rule for e in self._told_at(place_of(resolve))):
+            self.digest.add(resolve, lane, time.monotonic() + max(delay, self._timing.storm_quiet))
 
-    def _resolve(self, member: Member, resolve: Alert) -> None:
-        del self._members[resolve.id]
-        if page := self._page_of(member):
-            page.members.discard(resolve.id)
-            page.last_resolve = resolve
-            page.resolve_at = time.monotonic() + self._flap_window
-            self._cooling[_subject(member.alert, member.lane)] = (member.page_id, page.resolve_at)
-        if member.maybe_paged or not page:
-            self._stray(resolve, member.lane)
+    def _gather(self, entry: Entry) -> None:
+        key, now = storm_key(entry.alert), time.monotonic()
+        if self._storms[key].gather(entry, now) and not self._route.is_backed_up(now):
+            self._send_waiting(key, self._storms[key])
 
-    def _stray(self, resolve: Alert, lane: int) -> None:
-        if page := self._pages.get(resolve.id):
-            page.maybe_paged = True
-        elif self._route.pager.ignores_stray_resolves:
-            self._route.post(resolve, lane, spare=True)
+    def _send_waiting(self, key: StormKey, storm: Storm) -> None:
+        entries, storm.waiting = list(storm.waiting.values()), {}
+        storm.sent(time.monotonic())
+        over = [entry for entry in entries if entry.ending] if len(entries) > STORM_SIZE else []
+        rest = [entry for entry in entries if not (over and entry.ending)]
+        if len(rest) <= STORM_SIZE:
+            for entry in rest:
+                self._send_own_page(entry)
+            for _ in rest[1:]:
+                storm.sent(time.monotonic())
+            if over:
+                self._summaries.came_and_went(over)
+        else:
+            self._list(key, storm, rest, len(over))
+        for entry in over:
+            self._drop(entry)
+            if entry.ending and (entry.maybe_paged or not self._route.pager.keyed):
+                self._close_unseen(entry.ending, entry.lane, Turn.SPARE)
 
-    def _gather(self, page: Page, now: float) -> None:
-        gathering = self._gatherings[page.alert.rule, page.alert.severity, page.alert.resolves]
-        if not gathering.holds(page.alert.id, now):
-            self._send(page, gathering, now)
+    def _list(self, key: StormKey, storm: Storm, entries: list[Entry], came_and_went: int) -> None:
+        for entry in entries:
+            entry.told = Told.IN_SUMMARY
+            self._close_earlier(entry)
+            self._close_outdated(entry)
+            if page := self._own_page(entry.alert.id):
+                self.pages.close(
+                    page, resolved(page.alert, time.time_ns(), "A summary follows."), aloud=False
+                )
+        if entries[0].alert.resolves:
+            storm.listed |= {entry.alert.id: entry for entry in entries}
+            self._review(key, storm, came_and_went)
+        else:
+            summary_id = self._summaries.facts(entries)
+            for entry in entries:
+                entry.summary_id = summary_id
 
-    def _send_gathered(self, gathering: Gathering, now: float) -> None:
-        pages = [self._pages[key] for key in gathering.ids]
-        if len(pages) > 1 and gathering.is_storm(now):
-            pages = [self._merge(pages)]
-        gathering.ids = []
-        for page in pages:
-            self._send(page, gathering, now)
+    def _review(self, key: StormKey, storm: Storm, came_and_went: int = 0) -> None:
+        if len(storm.listed) > STORM_SIZE:
+            self._summaries.state(key, storm, came_and_went)
+        else:
+            survivors = list(storm.listed.values())
+            for entry in survivors:
+                self._send_own_page(entry)
+            self._summaries.end(key, storm, len(survivors))
+            storm.listed, storm.inherited = {}, {}
+        storm.reviewed(time.monotonic())
+        self.digest.due_at = 0
 
-    def _merge(self, pages: list[Page]) -> Page:
-        # Under a member's id, a successor that never knew of the summary still resolves it. But under an id
-        # that a predecessor may have paged, the summary could pass for a repeat and wake nobody.
-        bearer = next((page for page in reversed(pages) if not page.maybe_paged), None)
-        summary_id = bearer.alert.id if bearer else alert_id("storm", [page.alert.id for page in pages])
-        alert = summary_of([page.alert for page in pages], summary_id)
-        summary = Page(alert, (bearer or pages[0]).lane, is_summary=True, resolve_at=0.0)
-        for page in pages:
-            del self._pages[page.alert.id]
-            summary.members |= page.members
-            if page.maybe_paged and page.alert.resolves:
-                if member := self._members.get(page.alert.id):
-                    member.maybe_paged = True
-                else:
-                    self._stray(_resolve_of(page), page.lane)
-            if not page.members and page.resolve_at > summary.resolve_at:
-                summary.resolve_at, summary.last_resolve = page.resolve_at, page.last_resolve
-        for key in summary.members:
-            self._members[key].page_id = alert.id
-        merged = {page.alert.id for page in pages}
-        for subject, (page_id, until) in self._cooling.items():
-            if page_id in merged:
-                self._cooling[subject] = (alert.id, until)
-        self._pages[alert.id] = summary
-        return summary
+    def _send_own_page(self, entry: Entry) -> None:
+        alert = entry.alert
+        if not (page := self._own_page(alert.id)) or page.ending:
+            self._close_earlier(entry)
+            self.pages.make_way({place_of(alert)})
+        self.digest.forget(alert)
+        self.pages.open(alert, entry.lane, afresh=entry.maybe_paged and alert.revision > 0)
+        entry.told = Told.OWN_PAGE
+        entry.maybe_paged &= alert.revision == 0
+        if entry.ending:
+            self._drop(entry)
+            self.pages.close_later(self.pages[alert.id], entry.ending)
 
-    def _send(self, page: Page, gathering: Gathering, now: float) -> None:
-        page.sent = True
-        gathering.sent(now)
-        self._route.post(page.alert, page.lane)
-        if not page.alert.resolves:
-            del self._pages[page.alert.id]
+    def _close_earlier(self, entry: Entry) -> None:
+        page = self._own_page(self._cured.get(subject_of(entry), ("",))[0])
+        if page and page.ending:
+            self.pages.close(page, page.ending)
 
-    def _adopt(self, alerts: list[Alert], lane: int, now: float) -> None:
-        """Open alerts that the checkpoint does not account for."""
-        for alert in alerts:
-            if self._route.pager.forgets:
-                self._open(alert, lane, maybe_paged=True)
-            # Many were a storm, and the resolves of those pass as strays.
-            elif not self._rejoin(alert, lane, True, now) and len(alerts) <= STORM_SIZE:
-                page = self._pages[alert.id] = Page(alert, lane, sent=True)
-                self._join(page, Member(alert, lane, alert.id, assumed=True))
+    def _say_what_is_still_open(self, resolve: Alert) -> None:
+        for entry in self._told_at(place_of(resolve)):
+            self.digest.add(entry.alert, entry.lane, 0)
 
-    def _regroup(self) -> None:
-        """Pages afresh for members whose summary is another worker's, which will resolve it without them."""
-        self._regroup_at = math.inf
-        for member in [member for member in self._members.values() if not self._page_of(member)]:
-            self._open(member.alert, member.lane, maybe_paged=True)
+    def _told_at(self, place: Place) -> list[Entry]:
+        return [entry for entry in self._at_place.get(place, {}).values() if entry.told and not entry.ending]
 
+    def _own_page(self, key: str) -> Page | None:
+        page = self.pages.get(key)
+        return None if page is None or is_summary(page.alert) else page
 
-def _subject(alert: Alert, lane: int) -> Subject:
-    # With no symbol, only the words tell one feed's or pager's trouble from another's.
-    return lane, alert.rule, alert.symbol or _FIGURE.sub("", alert.message), alert.side
+    def _is_doubted(self, alert: Alert, lane: int) -> bool:
+        """Whether the lane's last owner may have paged it. The clocks of feeds and workers can differ."""
+        taken_ts, settled_at = self._taken_over.get(lane, ("", -math.inf))
+        return alert.since < taken_ts or time.monotonic() < settled_at
 
+    def _doubt_summaries(self, alert: Alert, lane: int) -> None:
+        storm = self._storms[storm_key(alert)]
+        if self._route.pager.keyed and alert.resolves and lane not in storm.doubted_lanes:
+            storm.doubted_lanes.add(lane)
+            storm.changed_hands(time.monotonic())
+            self._summaries.doubt(alert, lane)
 
-def _resolve_of(page: Page) -> Alert:
-    last = page.last_resolve
-    if page.is_summary:
-        message = f"The storm of {page.alert.evidence['storm']:,} {page.alert.rule} alerts is over."
-        if page.handed_over:
-            message += " Any that moved to another worker and are still open are paged from there."
-    else:
-        message = last.message if last else f"No longer open: {page.alert.message}"
-    if page.reopened:
-        message += f" Reopened {page.reopened:,} time{'s' * (page.reopened > 1)} under this page."
-    resolve = resolved(page.alert, time.time_ns(), message)
-    return replace(resolve, ts=last.ts) if last else resolve
+    def _keep(self, entry: Entry) -> None:
+        alert = entry.alert
+        self._entries[alert.id] = entry
+        if alert.resolves:
+            self._at_place.setdefault(place_of(alert), {})[alert.id] = entry
+        else:
+            self._facts[alert.id] = time.monotonic() + self._timing.fact_memory
+
+    def _drop(self, entry: Entry) -> None:
+        key, place, storm = entry.alert.id, place_of(entry.alert), self._storms[storm_key(entry.alert)]
+        at_place = self._at_place.get(place, {})
+        for table in (self._entries, self._deferred, self._facts, storm.waiting, storm.listed, at_place):
+            table.pop(key, None)
+        if not at_place:
+            self._at_place.pop(place, None)

@@ -2,20 +2,22 @@
 
 import asyncio
 import logging
+import math
 import time
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from alerts.catalogue import PAGER_STATE_LOST, TEST_PAGE
+from alerts.catalogue import PAGER_FAILING, PAGER_STATE_LOST, TEST_PAGE, SystemRule
+from alerts.conditions import Conditions
 from alerts.damper import Damper
 from alerts.health import own_alert
-from alerts.outbox import Turn
-from alerts.record import Alert, stamp
+from alerts.outbox import SEVERAL, WORKER, Turn
+from alerts.record import Alert
 from alerts.route import Route
-from alerts.saved import SavedLetter, SavedRoute, pack, unpack
+from alerts.saved import SavedLetter, SavedPaging, SavedRoute, pack, unpack
 from alerts.settings import RouteSettings
 from alerts.system import resolved
 from alerts.timing import Timing
@@ -37,13 +39,22 @@ class RouteStats(NamedTuple):
 
 class Dispatcher:
     def __init__(
-        self, routes: Iterable[RouteSettings], on_trouble: Callable[[Alert], None], timing: Timing = _TIMING
+        self,
+        routes: Iterable[RouteSettings],
+        on_trouble: Callable[[Alert], None],
+        timing: Timing = _TIMING,
+        group: str = "",
     ) -> None:
+        """`on_trouble` is to record an alert and `submit` it as the worker's. `group` is the deployment's."""
         self.on_delivered: Callable[[str, Alert], None] = lambda route, alert: None
         self._on_trouble = on_trouble
         self._timing = timing
-        self._routes = [Route(settings, timing, self._delivered) for settings in routes]
-        self._dampers = {route.name: Damper(route, timing) for route in self._routes if route.pager.damped}
+        self._routes = [Route(settings, timing, self._may_send, self._delivered) for settings in routes]
+        self._dampers = {r: Damper(r, timing, group) for r in self._routes if r.pager.damped}
+        self._conditions = Conditions(group, [(r, d.pages) for r, d in self._dampers.items()], self._report)
+        self._held_from: dict[int, float] = {}
+        self._former_routes: set[str] = set()
+        self._proven_at = math.inf  # by when, after a takeover, a route that is failing would have shown it
         self._tasks: list[asyncio.Task[None]] = []
         self._closing = False
 
@@ -59,12 +70,8 @@ class Dispatcher:
         self._closing = True
         deadline = time.monotonic() + timeout_seconds
         try:
-            for route in self._routes:
-                self._report(
-                    route.health.end(f"The worker that found pager {route.name} failing has stopped.")
-                )
-            self._tick_dampers(closing=True)
-            while self._tasks and any(route.outbox for route in self._routes) and time.monotonic() < deadline:
+            self._tick_dampers()
+            while self._tasks and self._has_unsent() and time.monotonic() < deadline:
                 await asyncio.sleep(0.005)
         finally:
             tasks, self._tasks = self._tasks, []
@@ -77,65 +84,87 @@ class Dispatcher:
 
     def submit(self, alert: Alert, lane: int, history: bool = False) -> None:
         """`history` marks a resolve whose trigger a crashed predecessor may or may not have sent."""
+        is_condition = lane == WORKER and alert.resolves
         for route in self._routes:
-            try:
-                if damper := self._dampers.get(route.name):
-                    damper.submit(alert, lane)
-                elif route.wants(alert):
-                    route.post(alert, lane, spare=history and alert.state == "resolved")
-            except Exception:
-                log.exception("Pager %s could not queue an alert", route.name)
-                route.dropped += 1
-                route.health.harmed("an alert could not be queued")
+            with _guarded(route):
+                if route not in self._dampers and route.wants(alert):
+                    route.post(
+                        alert, lane, Turn.SPARE if history and alert.state == "resolved" else Turn.FIRST
+                    )
+                elif route in self._dampers and not is_condition:
+                    self._dampers[route].submit(alert, lane, history)
+        if is_condition:
+            self._conditions.submit(alert)
 
     def revise(self, records: list[Alert], lane: int) -> None:
         """One whole revision of one alert. A pager that people read is told only how it ends."""
         for route in self._routes:
-            if damper := self._dampers.get(route.name):
-                damper.submit(records[-1], lane)
-            elif route.wants(records[0]):
-                for record in records:
-                    route.post(record, lane)
+            with _guarded(route):
+                if damper := self._dampers.get(route):
+                    damper.submit(records[-1], lane, revised=True)
+                else:
+                    for record in filter(route.wants, records):
+                        route.post(record, lane)
+
+    def clear(self, rule: SystemRule, message: str) -> None:
+        """This worker has not that trouble, so any page that an earlier one left open for it is closed.
+
+        Call it whenever that is seen: it acts once after the start and after each takeover.
+        """
+        self._conditions.clear(rule, message)
+
+    def hold(self, lane: int) -> None:
+        """Nothing is sent for the lane until `resume`. Its alerts are still taken, and saved."""
+        self._held_from[lane] = -math.inf
+
+    def resume(self, lane: int, until: float = math.inf) -> None:
+        """At `until`, on `time.monotonic`, the lane is held again, even in a process that was frozen."""
+        self._held_from[lane] = until
+        for route in self._routes:
+            route.wake()
 
     def save(self, lane: int) -> bytes:
-        saved = {}
+        saved = SavedPaging(final=self._closing and not self._tasks, conditions=self._conditions.save())
+        saved.former_routes = sorted(self._former_routes)
         for route in self._routes:
-            letters = [
-                SavedLetter(letter.alert, letter.turn is Turn.SPARE)
-                for letter in route.outbox.in_order(lane)
-                if not letter.is_repeat
-            ]
-            damper = self._dampers.get(route.name)
-            pages, members = damper.save(lane) if damper else ([], [])
-            saved[route.name] = SavedRoute(route.pager.settings.pager, letters, pages, members)
+            settings = route.pager.settings
+            state = saved.routes[route.name] = SavedRoute(settings.pager, settings.destination())
+            for letter in route.outbox.in_order(lane):
+                if not letter.is_repeat:
+                    state.letters.append(SavedLetter(letter.alert, letter.turn is Turn.SPARE))
+            if damper := self._dampers.get(route):
+                damper.save(lane, state)
         return pack(saved)
 
     def restore(self, lane: int, saved: bytes, firing: list[Alert]) -> None:
-        """`firing` are the lane's open alerts. A page whose alerts are not among them is resolved."""
-        self.release(lane)
+        """`firing` are all the lane's open alerts. A page whose alert is not among them is resolved."""
+        self._forget(lane)
         try:
-            states = self._match(unpack(saved), lane)
+            paging = unpack(saved)
         except ValueError as error:
             message = f"Lane {lane}'s paging state cannot be read: {error}. Its open alerts are paged again."
             self._report(replace(own_alert(PAGER_STATE_LOST, "", message), evidence={}))
-            for alert in firing:
-                self.submit(alert, lane)
-            return
+            paging = SavedPaging()
+        states = self._match(paging.routes, lane)
         for route in self._routes:
-            state = states.get(route.name) or SavedRoute("")
+            state = states.get(route) or SavedRoute("")
+            moved = route not in states or state.destination not in ("", route.pager.settings.destination())
+            damper = self._dampers.get(route)
             for alert, spare in state.letters:
-                route.post(alert, lane, spare)
-            if damper := self._dampers.get(route.name):
-                damper.restore(lane, state.pages, state.members, firing)
-                if saved:
-                    damper.took_over(lane, stamp(time.time_ns()))
+                # In one turn, since their order may be all that makes the last of them true.
+                route.post(alert, lane, Turn.SPARE if spare else Turn.FIRST)
+            if damper:
+                damper.restore(lane, state, firing, had_owner=bool(saved), exact=paging.final, moved=moved)
+            elif moved:
+                for alert in firing:
+                    if route.wants(alert) and not route.outbox.chain(alert.id):
+                        route.post(alert, lane)
+        self._inherit(paging)
 
     def release(self, lane: int) -> None:
-        for route in self._routes:
-            for letter in route.outbox.in_order(lane):
-                route.outbox.remove(letter)
-        for damper in self._dampers.values():
-            damper.release(lane)
+        self._forget(lane)
+        self._held_from.pop(lane, None)
+        self._conditions.repeat_at(time.monotonic() + self._timing.resend)
 
     def stats(self) -> list[RouteStats]:
         return [
@@ -155,21 +184,66 @@ class Dispatcher:
         """Each route's name and what went wrong, if anything. It needs no `start`, and heeds no filter."""
         return list(await asyncio.gather(*map(self._test, self._routes)))
 
-    def _match(self, saved: dict[str, SavedRoute], lane: int) -> dict[str, SavedRoute]:
-        """By name, or else to a new route of the same pager, which is taken for the old one renamed."""
-        pagers = {route.name: route.pager.settings.pager for route in self._routes}
-        states = {name: state for name, state in saved.items() if pagers.get(name) == state.pager}
-        for name, state in [(name, state) for name, state in saved.items() if name not in states]:
-            if heir := next(
-                (new for new in pagers if new not in states and pagers[new] == state.pager), None
-            ):
-                states[heir] = state
-            elif state.letters or state.pages:
+    def _forget(self, lane: int) -> None:
+        for damper in self._dampers.values():
+            damper.release(lane)
+        for route in self._routes:
+            route.release(lane)
+            route.release(SEVERAL)
+
+    def _may_send(self, lane: int) -> bool:
+        if lane == SEVERAL:
+            return time.monotonic() < min(self._held_from.values(), default=math.inf)
+        return time.monotonic() < self._held_from.get(lane, math.inf)
+
+    def _has_unsent(self) -> bool:
+        return any(route.outbox for route in self._routes) or any(
+            damper.digest.items for damper in self._dampers.values()
+        )
+
+    def _match(self, saved: dict[str, SavedRoute], lane: int) -> dict[Route, SavedRoute]:
+        """By destination, then by name, then to any other route of the same pager."""
+        states: dict[Route, SavedRoute] = {}
+        left = dict(saved)
+        for by_destination, by_name in ((True, True), (True, False), (False, True), (False, False)):
+            for route in self._routes:
+                settings = route.pager.settings
+                for name, state in list(left.items()):
+                    if (
+                        route not in states
+                        and state.pager == settings.pager
+                        and (not by_destination or state.destination == settings.destination())
+                        and (not by_name or name == route.name)
+                    ):
+                        states[route] = left.pop(name)
+        for name, state in left.items():
+            if state.letters or state.pages:
                 counts = len(state.letters), len(state.pages), lane
                 log.warning(
                     "Route %s is gone, with %d undelivered alerts and %d open pages of lane %d", name, *counts
                 )
         return states
+
+    def _inherit(self, paging: SavedPaging) -> None:
+        """The lane's last owner may have left a `pager_failing` open, so each route must prove itself."""
+        self._conditions.inherit(paging.conditions)
+        self._proven_at = time.monotonic() + self._timing.handover + self._timing.calm
+        named = {alert.evidence["route"] for alert in paging.conditions if "route" in alert.evidence}
+        for route in self._routes:
+            if route.name in named or any(other.pager.keyed for other in self._routes if other is not route):
+                route.health.proven = False
+        self._former_routes |= {*paging.routes, *paging.former_routes, *named} - {
+            r.name for r in self._routes
+        }
+
+    def _clear_working_routes(self) -> None:
+        for name in self._former_routes:
+            self._conditions.clear(PAGER_FAILING, f"Pager {name} has been removed or renamed.", name)
+        if not self._has_unsent():
+            self._former_routes.clear()
+        for route in self._routes:
+            if route.health.proven and route.outbox.is_idle() and not route.outbox.is_stuck():
+                self._conditions.clear(PAGER_FAILING, f"Pager {route.name} is delivering again.", route.name)
 
     async def _test(self, route: Route) -> tuple[str, str | None]:
         message = f"TEST of the dmm-monitor route {route.name}. No action is needed."
@@ -177,7 +251,7 @@ class Dispatcher:
         try:
             failure = await route.line.send(page)
             if failure is None:
-                await asyncio.sleep(self._timing.resolve_gap if route.pager.asynchronous else 0)
+                await asyncio.sleep(self._timing.resolve_gap if route.pager.keyed else 0)
                 failure = await route.line.send(resolved(page, time.time_ns(), message))
                 if failure:
                     return route.name, f"the test page arrived, but not its resolve: {failure.cause}"
@@ -189,20 +263,17 @@ class Dispatcher:
     async def _watch(self) -> None:
         while True:
             await asyncio.sleep(self._timing.tick)
-            self._tick_dampers(self._closing)
+            self._tick_dampers()
             now = time.monotonic()
             for route in () if self._closing else self._routes:
-                oldest = route.outbox.oldest()
-                longest_wait = now - oldest.queued_at if oldest else 0
-                self._report(route.health.review(now, longest_wait, len(route.outbox)))
+                self._report(route.review(now))
+            if now >= self._proven_at and not self._closing:
+                self._clear_working_routes()
 
-    def _tick_dampers(self, closing: bool) -> None:
-        for name, damper in self._dampers.items():
-            try:
-                damper.tick(time.monotonic(), closing)
-            except Exception:
-                log.exception("Pager %s could not send the pages that were due", name)
-                next(route for route in self._routes if route.name == name).health.harmed("an internal fault")
+    def _tick_dampers(self) -> None:
+        for route, damper in self._dampers.items():
+            with _guarded(route):
+                damper.tick(time.monotonic(), self._closing)
 
     def _report(self, trouble: Alert | None) -> None:
         try:
@@ -216,3 +287,14 @@ class Dispatcher:
             self.on_delivered(route, alert)
         except Exception:
             log.exception("A delivery could not be counted")
+
+
+@contextmanager
+def _guarded(route: Route) -> Iterator[None]:
+    """A fault in one route must stop neither the engine nor another route."""
+    try:
+        yield
+    except Exception:
+        log.exception("Pager %s could not queue an alert", route.name)
+        route.dropped += 1
+        route.health.harmed("an alert could not be queued")

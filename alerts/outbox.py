@@ -2,12 +2,16 @@
 
 import math
 from collections import OrderedDict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from enum import IntEnum
-from itertools import islice
+from itertools import count, islice
 
 from alerts.record import Alert
+
+# In place of a lane. No checkpoint holds these letters.
+WORKER = -1
+SEVERAL = -2  # it is held or dropped with any lane, and its sender writes it again
 
 
 class Turn(IntEnum):
@@ -25,7 +29,9 @@ class Letter:
     not_before: float = 0.0
     failures: int = 0
     set_aside: bool = False  # it fails while others get through
+    refused: bool = False
     delivered_before: int = 0  # the route's count when this one last failed
+    number: int = field(default_factory=count().__next__)
 
     @property
     def is_repeat(self) -> bool:
@@ -35,8 +41,10 @@ class Letter:
 class Outbox:
     """The letters of one alert id form a chain, and leave in order whatever their turns."""
 
-    def __init__(self, limit: int) -> None:
+    def __init__(self, limit: int, damped: bool, may_send: Callable[[int], bool]) -> None:
         self._limit = limit
+        self._damped = damped
+        self._may_send = may_send
         self._turns: list[OrderedDict[Letter, None]] = [OrderedDict() for _ in Turn]
         self._chains: dict[str, list[Letter]] = {}
         self._by_worth: list[OrderedDict[str, None]] = [OrderedDict() for _ in range(5)]
@@ -46,13 +54,40 @@ class Outbox:
 
     def in_order(self, lane: int) -> list[Letter]:
         letters = (letter for turn in self._turns for letter in turn if letter.lane == lane)
-        return sorted(letters, key=lambda letter: letter.queued_at)
+        return sorted(letters, key=lambda letter: letter.number)
 
     def chain(self, alert_id: str) -> list[Letter]:
         return self._chains.get(alert_id, [])
 
     def oldest(self) -> Letter | None:
-        return next(iter(self._turns[Turn.FIRST]), None)
+        """Of the urgent letters that wait for nothing but their turn."""
+        return next(self._in_line(Turn.FIRST), None)
+
+    def is_idle(self) -> bool:
+        return not self.oldest() and not any(self._in_line(Turn.LATER))
+
+    def is_stuck(self) -> bool:
+        return any(letter.set_aside for letter in self._turns[Turn.FIRST])
+
+    def has_news(self, alert_id: str) -> bool:
+        return any(not letter.is_repeat for letter in self.chain(alert_id))
+
+    def cancel_opens(self, alert_id: str) -> None:
+        for letter in self.chain(alert_id):
+            if letter.alert.state == "open":
+                self.remove(letter)
+
+    def hurry(self, concerns: Callable[[Alert], bool]) -> None:
+        """Puts these before whatever is posted next, or drops those that cannot be."""
+        for letter in [each for turn in self._turns for each in turn if concerns(each.alert)]:
+            chain = self.chain(letter.alert.id)
+            if chain and chain[0].set_aside and chain[-1].alert.state == "resolved":
+                for each in chain:
+                    self.remove(each)
+            elif chain and letter.turn is Turn.LATER:
+                del self._turns[letter.turn][letter]
+                letter.turn = Turn.FIRST
+                self._turns[letter.turn][letter] = None
 
     def put(self, letter: Letter) -> int:
         """Returns how many alerts were dropped to make room."""
@@ -64,9 +99,11 @@ class Outbox:
                 self.remove(chain[-1])  # overtaken by news
         self._turns[letter.turn][letter] = None
         self._rechain(key, [*self.chain(key), letter])
-        if len(self) <= self._limit:
+        # A page or its resolve is never dropped, or the pager would be left saying what is not so.
+        least = next(filter(None, self._by_worth[: 3 if self._damped else None]), None)
+        if len(self) <= self._limit or least is None:
             return 0
-        dropped = self._chains[next(iter(next(filter(None, self._by_worth))))]
+        dropped = self._chains[next(iter(least))]
         for each in dropped:
             self.remove(each)
         return sum(not each.is_repeat for each in dropped)
@@ -94,22 +131,26 @@ class Outbox:
         return min(islice(others, 1000), key=lambda letter: letter.failures, default=None)
 
     def _heads(self) -> Iterator[Letter]:
-        return (each for turn in self._turns for each in turn if self._chains[each.alert.id][0] is each)
+        letters = (each for turn in self._turns for each in turn if self._may_send(each.lane))
+        return (each for each in letters if self._chains[each.alert.id][0] is each)
+
+    def _in_line(self, turn: Turn) -> Iterator[Letter]:
+        letters = (each for each in self._turns[turn] if self._may_send(each.lane))
+        return (each for each in letters if not self._chains[each.alert.id][0].set_aside)
 
     def _rechain(self, key: str, chain: list[Letter]) -> None:
         if before := self._chains.pop(key, None):
-            del self._by_worth[_worth(before)][key]
+            del self._by_worth[self._worth(before)][key]
         if chain:
             self._chains[key] = chain
-            self._by_worth[_worth(chain)][key] = None
+            self._by_worth[self._worth(chain)][key] = None
 
-
-def _worth(chain: list[Letter]) -> int:
-    first, last = chain[0], chain[-1]
-    if last.turn is Turn.SPARE and first is last:
-        return 0
-    if first.alert.kind == "warning":
-        return 1
-    if last.alert.state == "resolved":
-        return 2 if first.alert.state == "open" else 3
-    return 4
+    def _worth(self, chain: list[Letter]) -> int:
+        first, last = chain[0], chain[-1]
+        if last.turn is Turn.SPARE and first is last:
+            return 0
+        if first.alert.kind == "warning" and not self._damped:
+            return 1
+        if last.alert.state == "resolved":
+            return 2 if first.alert.state == "open" else 3
+        return 4

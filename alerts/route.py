@@ -7,12 +7,15 @@ import time
 from collections.abc import Callable
 from typing import get_args
 
-from alerts.health import Health
-from alerts.line import Failure, Line
-from alerts.outbox import Letter, Outbox, Turn
+from alerts.catalogue import TEST_PAGE
+from alerts.failure import Failure
+from alerts.health import Health, own_alert
+from alerts.line import Line
+from alerts.outbox import WORKER, Letter, Outbox, Turn
 from alerts.pagers import PAGERS
 from alerts.record import Alert, Kind, Severity
 from alerts.settings import RouteSettings
+from alerts.system import resolved
 from alerts.timing import Timing
 
 _PAGING_KINDS = ("breach", "system")  # a warning never pages by default
@@ -21,12 +24,16 @@ _FAILURES_BEFORE_TRYING_ANOTHER = 5
 
 class Route:
     def __init__(
-        self, settings: RouteSettings, timing: Timing, on_delivered: Callable[[str, Alert], None]
+        self,
+        settings: RouteSettings,
+        timing: Timing,
+        may_send: Callable[[int], bool],
+        on_delivered: Callable[[str, Alert], None],
     ) -> None:
         self.name = settings.name
         self.pager = PAGERS[settings.pager](settings)
         self.line = Line(self.pager, timing.minute)
-        self.outbox = Outbox(settings.queue_limit)
+        self.outbox = Outbox(settings.queue_limit, self.pager.damped, may_send)
         self.health = Health(self.name, timing)
         self.delivered = self.failed_attempts = self.refused = self.dropped = 0
         self._timing = timing
@@ -42,7 +49,9 @@ class Route:
             self._severities = frozenset(get_args(Severity))
         self._wake = asyncio.Event()
         self._paused_until = 0.0
-        self._resolvable_at: dict[str, float] = {}  # of the latest triggers, oldest first
+        self._settles_at: dict[str, float] = {}  # by key, when the pager has acted on the latest call
+        self._last_refused: Letter | None = None
+        self._probe_at = 0.0
 
     def wants(self, alert: Alert) -> bool:
         return (
@@ -54,15 +63,45 @@ class Route:
             and not (self.pager.damped and self.health.is_subject_of(alert))
         )
 
-    def post(self, alert: Alert, lane: int, spare: bool = False) -> None:
-        waits = self.pager.damped and alert.state == "resolved"
-        turn = Turn.SPARE if spare else Turn.LATER if waits else Turn.FIRST
-        now = time.monotonic()
-        not_before = self._resolvable_at.get(alert.id, 0.0) if waits else 0.0
-        if dropped := self.outbox.put(Letter(alert, lane, turn, now, not_before)):
+    def post(self, alert: Alert, lane: int, turn: Turn = Turn.FIRST) -> None:
+        letter = Letter(alert, lane, turn, time.monotonic(), self._settles_at.get(alert.id, 0.0))
+        if dropped := self.outbox.put(letter):
             self.dropped += dropped
             self.health.harmed("its queue is full, and alerts are being dropped")
+        self.wake()
+
+    def wake(self) -> None:
         self._wake.set()
+
+    def release(self, lane: int) -> None:
+        for letter in self.outbox.in_order(lane):
+            self.outbox.remove(letter)
+        if self._last_refused and self._last_refused.lane == lane:
+            self._last_refused = None
+
+    def is_backed_up(self, now: float) -> bool:
+        oldest = self.outbox.oldest()
+        return oldest is not None and now - oldest.queued_at > self._timing.backed_up
+
+    def review(self, now: float) -> Alert | None:
+        """The next record of its `pager_failing`, if that has changed."""
+        if not self.health.proven and not self.outbox and now >= self._probe_at:
+            self._probe(now)
+        oldest = self.outbox.oldest()
+        longest_wait = now - oldest.queued_at if oldest else 0
+        return self.health.review(now, longest_wait, len(self.outbox), self.outbox.is_stuck())
+
+    def _probe(self, now: float) -> None:
+        """Finds out whether trouble is over, without waiting for a page and without waking anyone."""
+        self._probe_at = now + self._timing.calm / 2
+        if self.pager.keyed:
+            probe = own_alert(TEST_PAGE, self.name, "")
+            self.post(resolved(probe, time.time_ns(), "A check that this route works."), WORKER, Turn.SPARE)
+        elif self._last_refused:
+            self.outbox.put(self._last_refused)
+            self.wake()
+        else:
+            self.health.proven = True  # everything has been delivered, and any call would be a message
 
     async def run(self) -> None:
         while True:
@@ -93,6 +132,7 @@ class Route:
         if failure is None:
             self.outbox.remove(letter)
             self.health.answered(now - began)
+            self._last_refused = None
             if not letter.is_repeat:
                 self._note_delivery(letter.alert, now)
             return None
@@ -100,7 +140,7 @@ class Route:
         letter.failures += 1
         self._pause(min(failure.retry_after, self._timing.longest_retry_after))
         if failure.final:
-            self._abandon(letter, failure)
+            self._refuse(letter, failure)
             await asyncio.sleep(0)  # it may have failed without a call
         else:
             self.health.failed(failure.cause, began)
@@ -108,11 +148,11 @@ class Route:
 
     def _note_delivery(self, alert: Alert, now: float) -> None:
         self.delivered += 1
-        if self.pager.asynchronous and alert.state == "open":
-            self._resolvable_at = {key: at for key, at in self._resolvable_at.items() if at > now}
-            self._resolvable_at[alert.id] = now + self._timing.resolve_gap
-            for resolve in self.outbox.chain(alert.id):
-                resolve.not_before = self._resolvable_at[alert.id]
+        if self.pager.keyed:
+            self._settles_at = {key: at for key, at in self._settles_at.items() if at > now}
+            self._settles_at[alert.id] = now + self._timing.resolve_gap
+            for later in self.outbox.chain(alert.id):
+                later.not_before = self._settles_at[alert.id]
         self._on_delivered(self.name, alert)
 
     async def _back_off(self, letter: Letter, failure: Failure) -> None:
@@ -125,7 +165,8 @@ class Route:
         wait = 0 if letter.failures == 1 and failure.may_be_the_alert else wait * random.uniform(0.8, 1)
         if letter.set_aside and failure.may_be_the_alert:
             if self.delivered > letter.delivered_before and now - letter.queued_at > timing.give_up:
-                self._abandon(letter, failure)
+                self._refuse(letter, failure)
+                return
         elif await self._another_gets_through(letter, failure):
             letter.set_aside = True
         else:
@@ -142,13 +183,26 @@ class Route:
             or failure.retry_after
         ):
             return False
+        await asyncio.sleep(max(0, self.line.free_at - time.monotonic()))  # a lane may be held meanwhile
         other = self.outbox.other_than(stuck, time.monotonic())
         return other is not None and await self._attempt(other) is None
 
     def _pause(self, seconds: float) -> None:
         self._paused_until = max(self._paused_until, time.monotonic() + seconds)
 
-    def _abandon(self, letter: Letter, failure: Failure) -> None:
-        self.outbox.remove(letter)
-        self.refused += 1
-        self.health.harmed(f"alert {letter.alert.id} was not delivered ({failure.cause})")
+    def _refuse(self, letter: Letter, failure: Failure) -> None:
+        """The fault may be a key that is later mended, so what a person still needs is tried again."""
+        now, alert = time.monotonic(), letter.alert
+        self.refused += not letter.refused
+        letter.refused = letter.set_aside = True
+        letter.not_before = now + self._timing.resend
+        self.health.harmed(f"alert {alert.id} was not delivered ({failure.cause})")
+        chain = self.outbox.chain(alert.id)
+        overtaken = alert.state == "open" and bool(chain) and chain[-1] is not letter
+        lasting = alert.state == "open" and alert.resolves and not letter.is_repeat
+        hopeless = self.delivered > letter.delivered_before and now - letter.queued_at > self._timing.give_up
+        letter.delivered_before = self.delivered
+        if not self.pager.damped:
+            self._last_refused = letter if chain else None
+        if not self.pager.damped or overtaken or (hopeless and not lasting):
+            self.outbox.remove(letter)

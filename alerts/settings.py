@@ -1,6 +1,8 @@
 """The pagers' tables in the settings file. Durations are seconds."""
 
 import re
+import ssl
+from hashlib import blake2b
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
@@ -8,6 +10,7 @@ from msgspec import Meta, Struct
 from msgspec.structs import asdict, fields, replace
 
 from alerts.record import Kind, Severity
+from alerts.tls import tls_context
 
 PagerName = Literal["webhook", "pagerduty", "alertmanager", "slack"]
 
@@ -19,6 +22,13 @@ class _Table(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     url_file: str = ""
     proxy_url: str = ""
     proxy_url_file: str = ""
+    bearer_token: str = ""
+    bearer_token_file: str = ""
+    ssl_ca_file: str = ""
+    ssl_cert_file: str = ""
+    ssl_key_file: str = ""
+    ssl_key_password: str = ""
+    ssl_key_password_file: str = ""
     # An empty filter is the pager's default.
     kinds: tuple[Kind, ...] = ()
     severities: tuple[Severity, ...] = ()
@@ -78,11 +88,30 @@ class RouteSettings(_DampedTable, frozen=True, kw_only=True):
             _check_url("url", url)
         if self.proxy_url:
             _check_url("proxy_url", self.proxy_url)
+        if self.bearer_token and not re.fullmatch(r"[!-~]+", self.bearer_token):
+            raise ValueError("bearer_token holds a space or a character that no header can carry")
+        if self.bearer_token and any("@" in urlsplit(url).netloc for url in self.urls()):
+            raise ValueError("bearer_token cannot be sent beside the login that the address holds")
+        if self.tls() and not self.uses_tls() and not self.proxy_url.lower().startswith("https:"):
+            raise ValueError("url must begin with https:// for a certificate to be of use")
+
+    def uses_tls(self) -> bool:
+        return all(url.lower().startswith("https:") for url in self.urls())
+
+    def tls(self) -> ssl.SSLContext | None:
+        """None if the system's authorities will do."""
+        given = self.ssl_ca_file, self.ssl_cert_file, self.ssl_key_file, self.ssl_key_password
+        return tls_context(*given) if any(given) else None
 
     def urls(self) -> list[str]:
         if self.pager == "alertmanager":
             return re.split(r"\s*[,\n]\s*", self.url.strip())
         return [self.url.strip() or PAGERDUTY_URL] if self.pager == "pagerduty" else [self.url.strip()]
+
+    def destination(self) -> str:
+        """A digest of what decides who hears of which alerts, too short to give a key away."""
+        filters = (self.kinds, self.severities, self.rules, self.symbols) if self.pager == "webhook" else ()
+        return blake2b(ascii((self.urls(), self.routing_key, self.secret, filters)).encode()).hexdigest()[:8]
 
     def route(self) -> "RouteSettings":
         return self

@@ -1,65 +1,69 @@
-"""When the alerts of one rule are a storm, and the summary that stands for them."""
+"""The alerts of one rule on one route: those that wait to see whether more follow, and those in a summary."""
 
 import math
 from collections import deque
 
-from msgspec.structs import replace
-
+from alerts.entry import Entry
 from alerts.record import Alert
 from alerts.timing import Timing
 
 STORM_SIZE = 5  # more pages than this for one rule, in a short time, are a storm
-_SYMBOLS_IN_MESSAGE = 20
-_SYMBOLS_IN_EVIDENCE = 5000
+
+StormKey = tuple[str, str, bool]
 
 
-class Gathering:
-    """The pages of one rule that wait to see whether more follow."""
+def storm_key(alert: Alert) -> StormKey:
+    return alert.rule, alert.severity, alert.resolves
 
+
+class Storm:
     def __init__(self, timing: Timing) -> None:
-        self.ids: list[str] = []
+        self.waiting: dict[str, Entry] = {}
+        self.listed: dict[str, Entry] = {}  # open, and named only in the summary
+        self.inherited: dict[int, set[str]] = {}  # by lane, those that were listed in its checkpoint
+        self.doubted_lanes: set[int] = set()  # whose last owner may have left a summary open
+        self.review_at = math.inf  # when the summary is next compared with `listed`
+        self.cured = self.withdrawn = 0  # since the last review
         self._timing = timing
-        self._first_at = self._last_at = -math.inf
+        self._first_at = self._last_at = self._stated_at = self._settles_at = -math.inf
+        self._stale_at = math.inf
         self._sent_at: deque[float] = deque(maxlen=STORM_SIZE)
 
-    def holds(self, page_id: str, now: float) -> bool:
-        """False if the page is to leave at once."""
-        after_lull = now - self._last_at > self._timing.gather
-        self._last_at = now
-        if not self.ids:
-            if after_lull and self._sent_lately(now) < STORM_SIZE:
-                return False
+    def gather(self, entry: Entry, now: float) -> bool:
+        """True if it comes after a lull, and need not wait."""
+        alone = not self.waiting and now - self._last_at > self._timing.gather
+        if not self.waiting:
             self._first_at = now
-        self.ids.append(page_id)
-        return True
+        self._last_at = now
+        self.waiting[entry.alert.id] = entry
+        return alone and self._sent_lately(now) < STORM_SIZE
+
+    def is_due(self, now: float) -> bool:
+        timing, waited = self._timing, now - self._first_at
+        if len(self.waiting) + self._sent_lately(now) > STORM_SIZE:
+            return now - self._last_at >= timing.storm_quiet or waited >= timing.storm_longest
+        return waited >= timing.gather
 
     def sent(self, now: float) -> None:
         self._sent_at.append(now)
 
-    def is_storm(self, now: float) -> bool:
-        return len(self.ids) + self._sent_lately(now) > STORM_SIZE
+    def thinned(self, now: float, flap_window: float) -> None:
+        """A new summary wakes somebody, so it waits for the cures to pause."""
+        timing = self._timing
+        self._stale_at = min(self._stale_at, now + timing.summary_stale)
+        at = now + timing.summary_quiet
+        if not self.listed:
+            at = now + flap_window
+        elif len(self.listed) > STORM_SIZE and not self.withdrawn:
+            at = max(at, self._stated_at + timing.summary_shortest)
+        self.review_at = max(min(at, self._stale_at), self._settles_at)
 
-    def is_due(self, now: float) -> bool:
-        timing, waited = self._timing, now - self._first_at
-        if self.is_storm(now):
-            return now - self._last_at >= timing.storm_quiet or waited >= timing.storm_longest
-        return waited >= timing.gather
+    def changed_hands(self, now: float) -> None:
+        self.review_at = self._settles_at = now + self._timing.handover
+
+    def reviewed(self, now: float) -> None:
+        self._stated_at, self.review_at, self._stale_at = now, math.inf, math.inf
+        self.cured = self.withdrawn = 0
 
     def _sent_lately(self, now: float) -> int:
         return sum(now - at < self._timing.storm_longest for at in self._sent_at)
-
-
-def summary_of(alerts: list[Alert], summary_id: str) -> Alert:
-    first = alerts[0]
-    symbols = list(dict.fromkeys(alert.symbol for alert in alerts if alert.symbol))
-    where = f" in {', '.join(symbols[:_SYMBOLS_IN_MESSAGE])}" if symbols else ""
-    if len(symbols) > _SYMBOLS_IN_MESSAGE:
-        where += f" and {len(symbols) - _SYMBOLS_IN_MESSAGE:,} more symbols"
-    return replace(
-        first,
-        id=summary_id,
-        symbol=None,
-        side=None,
-        message=f"Storm: {len(alerts):,} more {first.rule} alerts{where}. The first: {first.message}",
-        evidence={"storm": len(alerts), "symbols": symbols[:_SYMBOLS_IN_EVIDENCE]},
-    )

@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 import orjson
 
-from alerts.pagers.pager import Pager, one_line
+from alerts.pagers.pager import Pager, headline, json_field, not_from, one_line
 from alerts.record import Alert, stamp, stamp_ns
 from alerts.settings import RouteSettings
 
@@ -15,13 +15,17 @@ _FACT_LEASE_NS = 3600 * 10**9
 
 
 class Alertmanager(Pager):
-    asynchronous = True
+    keyed = True
     forgets = True
 
     def __init__(self, settings: RouteSettings) -> None:
         super().__init__(settings)
         parts = urlsplit(self.url)
         self.url = parts._replace(path=parts.path.rstrip("/").removesuffix(_PATH) + _PATH).geturl()
+
+    def fault_in(self, status: int, answer: bytes) -> str | None:
+        taken = answer.strip().lower() in (b"", b"ok") or json_field(answer, "status") == "success"
+        return None if taken else not_from("Alertmanager")
 
     def body(self, alert: Alert) -> bytes:
         now_ns = time.time_ns()  # event time may be any day's, and Alertmanager goes by its own clock
@@ -39,7 +43,7 @@ class Alertmanager(Pager):
         posted = {
             "labels": {name: one_line(value, 255) for name, value in labels.items() if value},
             "annotations": {
-                "summary": one_line(alert.message, 1024),
+                "summary": one_line(headline(alert), 1024),
                 "citation": alert.citation,
                 "since": alert.since,
                 "evidence": one_line(orjson.dumps(alert.evidence).decode(), 32_000),

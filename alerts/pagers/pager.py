@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
+import orjson
 from msgspec.structs import asdict, replace
 
 from alerts.record import Alert, Severity
@@ -14,8 +15,8 @@ class Pager(ABC):
     calls_per_minute: ClassVar[int] = 0  # 0: no limit
     burst_share: ClassVar[float] = 0.0  # of a minute's calls, those that may go at once
     damped: ClassVar[bool] = True
-    ignores_stray_resolves: ClassVar[bool] = True
-    asynchronous: ClassVar[bool] = False  # it answers before it acts, so a prompt resolve could overtake
+    # It knows a page by its key, and ignores a repeat or a resolve of nothing. It answers before it acts.
+    keyed: ClassVar[bool] = False
     forgets: ClassVar[bool] = False  # it resolves by itself whatever is not sent again
 
     def __init__(self, settings: RouteSettings) -> None:
@@ -26,7 +27,34 @@ class Pager(ABC):
     def body(self, alert: Alert) -> bytes: ...
 
     def headers(self, body: bytes) -> dict[str, str]:
-        return {"Content-Type": "application/json", "User-Agent": "dmm-monitor"}
+        headers = {
+            "Content-Type": "application/json",
+            "Accept-Encoding": "identity",
+            "User-Agent": "dmm-monitor",
+        }
+        if self.settings.bearer_token:
+            headers["Authorization"] = f"Bearer {self.settings.bearer_token}"
+        return headers
+
+    def fault_in(self, status: int, answer: bytes) -> str | None:
+        """Why an answer of 2xx is not this pager's word that it has the alert."""
+        return None
+
+
+def not_from(pager: str) -> str:
+    return f"the answer is not {pager}'s: check the url, and whether a proxy or a firewall blocks it"
+
+
+def json_field(answer: bytes, name: str) -> object:
+    try:
+        parsed = orjson.loads(answer)
+    except orjson.JSONDecodeError:
+        return None
+    return parsed.get(name) if isinstance(parsed, dict) else None
+
+
+def headline(alert: Alert) -> str:
+    return f"Withdrawn: {alert.message.removeprefix('Withdrawn: ')}" if alert.withdrawn else alert.message
 
 
 def one_line(text: str, limit_bytes: int) -> str:

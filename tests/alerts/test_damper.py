@@ -1,6 +1,9 @@
 import asyncio
 
+import pytest
+
 from tests.alerts.paging import breach, cure, dispatching, drained, route, storm
+from tests.alerts.simulation import named_in, simulated
 from tests.harness.pagers import HANG, PagerDuty, Slack, until
 
 
@@ -21,7 +24,7 @@ async def test_a_storm_is_one_page_and_one_summary_within_the_real_rates_and_the
         await slack.received(2)
         for alert, lane in alerts:
             dispatcher.submit(cure(alert), lane)
-        await slack.received(4)
+        await pagerduty.received(4)
         await drained(dispatcher)
 
     assert [(a["id"], a["state"]) for a in hook.accepted] == [
@@ -29,10 +32,9 @@ async def test_a_storm_is_one_page_and_one_summary_within_the_real_rates_and_the
     ]
     first, summary = pagerduty.incidents
     assert first["summary"] == "S0 bid is too far away."
-    assert summary["summary"].startswith("Storm: 3,999 more defined_limit alerts in S0, S1, ")
+    assert summary["summary"].startswith("Storm: 3,999 more defined_limit alerts in S0 (offer); S1, S2, ")
     assert summary["custom_details"]["evidence"]["symbols"] == [f"S{n}" for n in range(2000)]
     assert (len(pagerduty.calls), pagerduty.open, pagerduty.dropped_resolves) == (4, {}, [])
-    assert [text.split(":")[0] for text in slack.texts] == ["BREACH", "BREACH", "Resolved", "Resolved"]
     assert pagerduty.violations == slack.violations == []
 
 
@@ -46,27 +48,12 @@ async def test_a_storm_gets_through_pagers_that_throttle_fail_and_hang(pagerduty
         await until(lambda: len(pagerduty.accepted) >= 4 and len(slack.accepted) >= 4)
     assert [text[:6] for text in summaries(pagerduty)] == ["S0 bid", "Storm:"]
     assert (pagerduty.open, pagerduty.dropped_resolves) == ({}, [])
-    assert [text[:14] for text in slack.texts] == [
+    assert [text[:14] for text in slack.texts[:4]] == [
         "BREACH: S0 bid",
         "BREACH: Storm:",
         "Resolved: S0 b",
         "Resolved: The ",
     ]
-
-
-async def test_a_summary_stays_open_until_its_last_member_resolves(pagerduty):
-    *rest, (last, last_lane) = alerts = storm(8)
-    async with dispatching(route(pagerduty)) as dispatcher:
-        for alert, lane in alerts:
-            dispatcher.submit(alert, lane)
-        await pagerduty.received(2)
-        for alert, lane in rest * 2:  # the repeats include the resolve of the id that the summary bears
-            dispatcher.submit(cure(alert), lane)
-        await asyncio.sleep(0.05)
-        await drained(dispatcher)
-        assert [page["summary"][:6] for page in pagerduty.open.values()] == ["Storm:"]
-        dispatcher.submit(cure(last), last_lane)
-        await until(lambda: not pagerduty.open)
 
 
 async def test_another_rule_pages_at_once_during_a_storm(pagerduty):
@@ -116,63 +103,100 @@ async def test_a_storm_of_facts_is_summarised_and_never_resolved(pagerduty):
     assert [event["event_action"] for event in pagerduty.accepted] == ["trigger", "trigger"]
 
 
-async def test_a_flapping_symbol_pages_once_and_resolves_once(pagerduty, slack, hook):
-    routes = route(pagerduty, flap_window=60), route(slack, flap_window=60), route(hook)
-    async with dispatching(*routes) as dispatcher:
-        for number in range(20):
-            for symbol in ("AAA", "BBB"):  # the second flaps while it waits to see whether a storm follows
-                dispatcher.submit(breach(symbol, number=number), 0)
-                dispatcher.submit(cure(breach(symbol, number=number)), 0)
-            await asyncio.sleep(0.003)
-        await pagerduty.received(2)
-        assert list(pagerduty.open) == ["AAA-bid-0", "BBB-bid-0"]
-        await dispatcher.close(30)
-    assert (len(pagerduty.accepted), pagerduty.open) == (4, {})
-    assert len(slack.texts) == 4
-    assert slack.texts[2].startswith("Resolved: AAA bid: cured. Reopened 19 times")
-    assert len(hook.accepted) == 80
-
-
-async def test_a_flapping_storm_pages_no_more_than_the_first_time(pagerduty):
-    async with dispatching(route(pagerduty, flap_window=60)) as dispatcher:
-        for number in range(3):
-            for symbol in range(50):
-                dispatcher.submit(breach(f"S{symbol}", number=number), 0)
-                dispatcher.submit(cure(breach(f"S{symbol}", number=number)), 0)
-            await pagerduty.received(2)
-        await dispatcher.close(30)
-    assert (len(pagerduty.incidents), pagerduty.open) == (2, {})
-
-
-async def test_a_page_stays_open_while_the_breach_that_reopened_it_does(pagerduty):
-    async with dispatching(route(pagerduty, flap_window=0.2)) as dispatcher:
-        for alert in (breach(), cure(breach()), breach(number=1)):
-            dispatcher.submit(alert, 0)
-        await asyncio.sleep(0.3)
-        await drained(dispatcher)
-        assert list(pagerduty.open) == ["XYZ-bid-0"]
-        dispatcher.submit(cure(breach(number=1)), 0)
-        await until(lambda: not pagerduty.open)
-        dispatcher.submit(breach(number=2), 0)
-        await until(lambda: list(pagerduty.open) == ["XYZ-bid-2"])
-
-
-async def test_trouble_with_no_symbol_flaps_only_with_the_same_trouble(pagerduty):
-    async with dispatching(route(pagerduty, flap_window=60)) as dispatcher:
-        for number, message in enumerate(["nbbo is 5.1 s late", "nbbo is 7 s late", "trades is 7 s late"]):
-            alert = breach(None, None, number, kind="system", rule="lag", message=message)
-            dispatcher.submit(alert, -1)
-            dispatcher.submit(cure(alert), -1)
-        await dispatcher.close(30)
-    assert summaries(pagerduty) == ["nbbo is 5.1 s late", "trades is 7 s late"]
-
-
-async def test_history_resolves_go_wherever_they_are_harmless_and_behind_any_page(pagerduty, slack, hook):
+async def test_history_resolves_go_to_every_pager_behind_any_page(pagerduty, slack, hook):
     async with dispatching(route(pagerduty), route(slack), route(hook)) as dispatcher:
         for alert, lane in storm(5):
             dispatcher.submit(cure(alert), lane, history=True)
         dispatcher.submit(breach("LIVE"), 0)
+        await slack.received(2)
         await drained(dispatcher)
     assert pagerduty.accepted[0]["dedup_key"] == hook.accepted[0]["id"] == "LIVE-bid-0"
     assert len(pagerduty.accepted) == len(hook.accepted) == 11
-    assert len(slack.accepted) == 1
+    assert slack.texts[1].startswith("Resolved: 10 defined_limit alerts in S0, S1, S2, S3, S4 (bid")
+
+
+@pytest.mark.parametrize("rule", ["defined_limit", "two_sided_quote"])
+@simulated
+async def test_a_side_that_breaches_again_5_s_after_its_cure_pages_with_the_new_cure(network, rule):
+    worker = await network.worker()
+    again = breach("S1", number=1, rule=rule, message="S1 bid needs 95.")
+    for alert in (breach("S1"), cure(breach("S1")), again):
+        worker.submit(alert, 0)
+        await asyncio.sleep(5)
+    assert (network.showing(), network.woke()) == ([again.message], 2)
+    await asyncio.sleep(600)
+    assert (network.showing(), network.woke()) == ([again.message], 2)
+
+
+@pytest.mark.parametrize("symbols", [1, 50])
+@simulated
+async def test_reopenings_that_are_over_in_a_second_are_only_counted(network, symbols):
+    worker = await network.worker()
+    for number in range(6):
+        for change, seconds in ((lambda alert: alert, 1.5), (cure, 0.5)):
+            for symbol in range(symbols):
+                worker.submit(change(breach(f"S{symbol}", number=number)), 0)
+            await asyncio.sleep(seconds)
+    await asyncio.sleep(60)
+    assert (network.showing(), network.woke()) == ([], min(symbols, 2))
+    assert any("S0 bid: cured. Reopened 5 times" in text for text in network.slack.texts)
+    assert len(network.webhook.calls) == 12 * symbols
+
+
+@simulated
+async def test_trouble_with_no_symbol_flaps_only_with_the_same_trouble(network):
+    worker = await network.worker()
+    for number, message in enumerate(["nbbo is 5.1 s late", "nbbo is 7 s late", "trades is 7 s late"]):
+        alert = breach(None, None, number, kind="system", rule="lag", message=message)
+        worker.submit(alert, 0)
+        worker.submit(cure(alert), 0)
+    await asyncio.sleep(60)
+    assert network.pagerduty.woke == ["nbbo is 5.1 s late", "trades is 7 s late"]
+
+
+@simulated
+async def test_as_a_storm_thins_what_is_left_is_named_and_the_last_few_get_their_cures(network):
+    worker, alerts = await network.worker(), [breach(f"S{n}") for n in range(50)]
+    for number, alert in enumerate(alerts):
+        worker.submit(alert, number % 3)
+    for cured, left in ((slice(30), slice(30, None)), (slice(30, 49), slice(49, None))):
+        await asyncio.sleep(20)
+        for alert in alerts[cured]:
+            worker.submit(cure(alert), int(alert.symbol[1:]) % 3)
+        await asyncio.sleep(4)
+        for pager in network.read_by_people:
+            assert named_in(pager.woke[-1]) == {(a.symbol, "bid") for a in alerts[left]} or (
+                len(alerts[left]) == 1 and pager.woke[-1].startswith(alerts[-1].message)
+            )
+    await asyncio.sleep(20)
+    assert (network.showing(), network.woke()) == ([alerts[-1].message], 4)
+
+
+@simulated
+async def test_slack_hears_every_name_in_a_storm_of_thousands_and_of_its_end_in_a_few_messages(network):
+    worker = await network.worker([network.pagerduty.route(), network.slack.route()])
+    for change, shown in ((lambda alert: alert, 4000), (cure, 0)):
+        for alert, lane in storm():
+            worker.submit(change(alert), lane)
+        await asyncio.sleep(40)
+        assert len(network.slack.showing()) == shown
+    assert len(network.slack.texts) < 20
+    assert len(network.pagerduty.calls) == 4
+
+
+@simulated
+async def test_after_a_long_outage_what_is_open_does_not_wait_behind_what_is_over(network):
+    worker = await network.worker([pager.route(kinds=("breach",)) for pager in network.read_by_people])
+    for pager in network.pagers:
+        pager.fault = 503
+    for number in range(200):
+        worker.submit(breach(f"S{number}"), 0)
+        await asyncio.sleep(3)
+        worker.submit(cure(breach(f"S{number}")), 0)
+    worker.submit(breach("S999"), 0)
+    for pager in network.pagers:
+        pager.fault = None
+    await asyncio.sleep(10)
+    assert all(breach("S999").message in pager.showing() for pager in network.read_by_people)
+    await asyncio.sleep(30)
+    assert (network.showing(), network.woke()) == ([breach("S999").message], 3)

@@ -95,15 +95,15 @@ async def test_a_senseless_retry_after_is_ignored(hook, nonsense):
         assert len(await hook.received(1)) == 1
 
 
-async def test_a_400_is_not_retried_and_is_reported(pagerduty):
+async def test_a_400_is_reported_and_holds_up_nothing(pagerduty):
     pagerduty.faults.append(400)
-    async with dispatching(route(pagerduty)) as dispatcher:
+    async with dispatching(route(pagerduty), resend=3600) as dispatcher:
         dispatcher.submit(breach("AAA"), 0)
         await until(lambda: dispatcher.troubles)
         assert "alert AAA-bid-0 was not delivered (HTTP 400" in dispatcher.troubles[0].message
-        assert dispatcher.stats() == [("pagerduty", 0, 0, 1, 1, 0, False)]
+        assert dispatcher.stats() == [("pagerduty", 1, 0, 1, 1, 0, False)]
         dispatcher.submit(breach("BBB"), 0)
-        await until(lambda: dispatcher.stats()[0].healthy)
+        await pagerduty.received(1)
     assert (len(pagerduty.calls), list(pagerduty.open)) == (2, ["BBB-bid-0"])
 
 

@@ -29,8 +29,10 @@ class Receiver:
 
     path = "/hook/s3cret-path"
     accepts = 200
+    says = "ok"
 
-    def __init__(self):
+    def __init__(self, tls=None):
+        self.tls = tls
         self.faults = deque()
         self.fault_for = lambda payload: None
         self.calls = []  # when each came, whatever the answer
@@ -38,19 +40,20 @@ class Receiver:
         self.accepted_at = []
         self.requests = []  # headers and body of the accepted
         self.violations = []  # the statuses that the service's own limits led to
+        self.targets = []  # each call's path and query, as they came
         self.connections = set()
         self.port = 0
 
     @property
     def url(self):
-        return f"http://127.0.0.1:{self.port}{self.path}"
+        return f"http{'s' * bool(self.tls)}://127.0.0.1:{self.port}{self.path}"
 
     async def __aenter__(self):
         app = web.Application(client_max_size=16 << 20)
-        app.router.add_post(self.path, self._handle)
+        app.router.add_post(self.path + "{rest:.*}", self._handle)
         self._runner = web.AppRunner(app, access_log=None, handler_cancellation=True, shutdown_timeout=0.01)
         await self._runner.setup()
-        await web.TCPSite(self._runner, "127.0.0.1", self.port).start()
+        await web.TCPSite(self._runner, "127.0.0.1", self.port, ssl_context=self.tls).start()
         self.port = self._runner.addresses[0][1]
         return self
 
@@ -71,6 +74,7 @@ class Receiver:
         body = await request.read()
         self.calls.append(time.monotonic())
         self.connections.add(request.transport.get_extra_info("peername"))
+        self.targets.append(request.raw_path)
         payload = json.loads(body)
         fault = self.faults.popleft() if self.faults else self.fault_for(payload)
         if fault == HANG:
@@ -88,7 +92,7 @@ class Receiver:
         self.accepted_at.append(self.calls[-1])
         self.requests.append((request.headers, body))
         self.act(payload)
-        return web.Response(status=self.accepts, text="ok")
+        return web.Response(status=self.accepts, text=self.says)
 
 
 class PagerDuty(Receiver):
@@ -96,9 +100,10 @@ class PagerDuty(Receiver):
 
     path = "/v2/enqueue"
     accepts = 202
+    says = '{"status":"success","message":"Event processed","dedup_key":"key"}'
 
-    def __init__(self, minute=60):
-        super().__init__()
+    def __init__(self, minute=60, tls=None):
+        super().__init__(tls)
         self.minute = minute
         self.open = {}  # by dedup_key
         self.incidents = []  # the payload of each trigger that woke somebody
@@ -153,3 +158,39 @@ class Slack(Receiver):
         if self.accepted_at and self.calls[-1] - self.accepted_at[-1] < self.second:
             return 429, {"Retry-After": str(self.second)}
         return None if 0 < len(message.get("text", "")) <= 40_000 else 400
+
+
+class Proxy:
+    """Tunnels to ports of loopback, or gives every request `answer`. Use it with `async with`."""
+
+    def __init__(self, answer=None):
+        self.answer = answer
+        self.requests = []
+
+    async def __aenter__(self):
+        self._server = await asyncio.start_server(self._serve, "127.0.0.1", 0)
+        self.url = f"http://127.0.0.1:{self._server.sockets[0].getsockname()[1]}"
+        return self
+
+    async def __aexit__(self, *_):
+        self._server.close()
+
+    async def _serve(self, reader, writer):
+        head = await reader.readuntil(b"\r\n\r\n")
+        self.requests.append(head)
+        if self.answer:
+            writer.write(self.answer)
+            await reader.read()
+        else:
+            far = await asyncio.open_connection("127.0.0.1", int(head.split()[1].rpartition(b":")[2]))
+            writer.write(b"HTTP/1.1 200 Connection established\r\n\r\n")
+            await asyncio.gather(_pipe(reader, far[1]), _pipe(far[0], writer), return_exceptions=True)
+        writer.close()
+
+
+async def _pipe(reader, writer):
+    try:
+        while data := await reader.read(65_536):
+            writer.write(data)
+    finally:
+        writer.close()
