@@ -11,7 +11,8 @@ RUN apt-get update \
     && python3 -m venv /opt/dmm-monitor
 WORKDIR /source
 COPY . .
-RUN /opt/dmm-monitor/bin/pip install --no-cache-dir --constraint requirements.lock .
+# A failed compile fails the build, which would otherwise give a slower image in silence.
+RUN DMM_COMPILE=1 /opt/dmm-monitor/bin/pip install --no-cache-dir --constraint requirements.lock .
 
 FROM ${BASE}
 COPY --from=build /opt/dmm-monitor /opt/dmm-monitor
