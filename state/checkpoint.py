@@ -22,6 +22,7 @@ _SECURITY_FIELDS = (
     "position",
     "book",
     "prints",
+    "before",
     "price_range",
     "auction",
     "luld_lower",

@@ -68,6 +68,7 @@ class Transaction(Struct, array_like=True, gc=False):
     overdue: bool = False
     serial: int = 0  # its place among the symbol's transactions of the day
     excused: dict[str, Any] | None = None  # the evidence, until the instant is over
+    tape_tick_ns: int = 0  # of a coarser tape, where the fill was put ahead of it
 
 
 class Coverage(Struct, frozen=True, gc=False):

@@ -14,6 +14,7 @@ from state.records import Coverage, DayFigure, Transaction
 from state.seen import NOT_YET, Seen
 from state.session import Session
 from state.side import Side
+from state.tick import Before
 
 
 class Security:
@@ -45,6 +46,7 @@ class Security:
         self.band = self.band_at(narrow=False)
         self.book = Book()
         self.prints = Prints()
+        self.before = Before()
         self.price_range = PriceRange()
         self.auction = Auction()
         self.luld_lower = 0

@@ -7,6 +7,7 @@ from monitor.rules import (
     contradictions,
     depth_guideline,
     doubts,
+    market_hit,
     openings,
     order_types,
     quote,
@@ -23,6 +24,8 @@ from state.side import Side
 def on_nbbo(docket: Docket, security: Security, nbbo: Nbbo) -> None:
     """The hot path, written out for each side."""
     bid, offer, nbb, nbo = security.book.bid, security.book.offer, nbbo.bid, nbbo.ask
+    if docket.now_ns >= docket.schedule.last_ten_minutes_ns:  # only then is a fill held against the NBBO
+        market_hit.before_nbbo(docket, security)
     bid.national_best = nbb
     offer.national_best = nbo
     if not (nbb and bid.still_low < nbb <= bid.still_high):
@@ -36,6 +39,7 @@ def on_nbbo(docket: Docket, security: Security, nbbo: Nbbo) -> None:
 def on_quote(docket: Docket, security: Security, event: Quote) -> None:
     if event.venue != security.primary:
         return
+    market_hit.before_exchange_quote(docket, security)
     is_first = security.seen.quote_after_ns == NOT_YET
     if is_first:
         security.seen.quote_after_ns = security.first_seen(docket.now_ns)
@@ -63,6 +67,8 @@ def on_trade(docket: Docket, security: Security, trade: Trade) -> None:
     if not is_regular_way(conditions):
         security.prints.add_other(sale)
         return
+    if on_exchange:
+        market_hit.before_exchange_trade(docket, security)
     security.prints.add_regular_way(sale, on_exchange)
     if on_exchange:
         if not security.session.priced and "6" not in conditions:

@@ -6,6 +6,7 @@ from alerts.record import stamp
 from feeds.events import Fill
 from monitor.rules import unchecked, wording
 from monitor.rules.docket import Docket
+from monitor.rules.market_hit import MarketHit
 from state.records import Transaction
 from state.security import Security
 from state.seen import NOT_YET
@@ -22,12 +23,11 @@ def transaction_of(docket: Docket, security: Security, fill: Fill) -> Transactio
         unchecked.report(docket, security, unchecked.NO_EXCHANGE_QUOTE)
         return None
     price, sign = fill.price, 1 if fill.buy else -1
-    contra = security.book.side(not fill.buy)
-    last_trade = security.prints.exchange.last_other_than(price)
-    last_published = contra.published_history.last_other_than(price)
-    if not (contra.published and last_trade and last_published):
+    hit = MarketHit(docket, security, fill)
+    last_trade, last_published = hit.last_other_trade, hit.last_other_published
+    if not (hit.published and last_trade and last_published):
         return None
-    reaches_across = sign * (price - contra.published) >= 0
+    reaches_across = sign * (price - hit.published) >= 0
     if not (reaches_across and sign * (price - last_trade) > 0 and sign * (price - last_published) > 0):
         return None
 
@@ -39,12 +39,13 @@ def transaction_of(docket: Docket, security: Security, fill: Fill) -> Transactio
             buy=fill.buy,
             fill_ns=docket.now_ns,
             since_ns=docket.now_ns,
-            published_price=contra.published,
-            published_size=contra.published_size,
+            published_price=hit.published,
+            published_size=hit.published_size,
             last_other_trade=last_trade,
             last_other_published=last_published,
             origin=docket.origin(),
             serial=security.transaction_count,
+            tape_tick_ns=hit.tick_ns,
         )
         security.transactions[fill.order_id, fill.buy] = transaction
     transaction.price = price
@@ -64,7 +65,7 @@ def identity(transaction: Transaction) -> str:
 
 
 def evidence(transaction: Transaction) -> dict[str, Any]:
-    return {
+    facts: dict[str, Any] = {
         "order_id": transaction.order_id,
         "transaction_ts": stamp(transaction.fill_ns),
         "transaction_side": "buy" if transaction.buy else "sell",
@@ -76,6 +77,10 @@ def evidence(transaction: Transaction) -> dict[str, Any]:
         "last_trade_at_another_price": wording.figure(transaction.last_other_trade),
         "last_published_at_another_price": wording.figure(transaction.last_other_published),
     }
+    if transaction.tape_tick_ns:
+        facts["tape_tick_ns"] = transaction.tape_tick_ns
+        facts["tape_order"] = "the tape's stamps are coarser than the fill's, so it goes first in their tick"
+    return facts
 
 
 def _begun(docket: Docket, security: Security, fill: Fill) -> Transaction | None:

@@ -16,6 +16,7 @@ from state.security import Security
 from state.side import Side
 
 MILLION: Final = 1_000_000
+_TICKS: Final = {"auto": 0, "s": SECOND, "ms": MILLION, "us": 1_000, "ns": 1}
 THE_CLOCK: Final = Origin("", 0)
 
 
@@ -32,6 +33,7 @@ class Docket:
         self.early_close_window = settings.early_close_window
         self.reserve_at_inside = settings.reserve_at_inside
         self.max_open_debts = limits.open_debts
+        self.tape_tick_ns = _TICKS[settings.tape_tick]
         self.max_live_orders = limits.live_orders
         self.fill_window = limits.fill_window
 

@@ -5,6 +5,7 @@ from typing import Final
 from feeds.events import Fill
 from monitor.rules import aggressing, unchecked, wording
 from monitor.rules.docket import Docket
+from monitor.rules.market_hit import MarketHit
 from monitor.rules.rulebook import Rule
 from state.records import Transaction
 from state.security import Security
@@ -22,10 +23,11 @@ def on_transaction(docket: Docket, security: Security, transaction: Transaction,
     if not docket.rulebook.has_prohibited_transactions or transaction.prohibited:
         return
     side = security.book.side(fill.buy)
-    extreme = security.prints.high() if fill.buy else security.prints.low()
+    hit = MarketHit(docket, security, fill)
+    extreme, national_best = hit.extreme, hit.national_best
     if docket.now_ns < docket.schedule.last_ten_minutes_ns or side.sign * (fill.price - extreme) <= 0:
         return
-    if side.national_best and side.sign * (side.national_best - fill.price) >= 0:
+    if national_best and side.sign * (national_best - fill.price) >= 0:
         return  # it matches another market
 
     unchecked.on_needing_the_whole_day(docket, security)
@@ -34,7 +36,7 @@ def on_transaction(docket: Docket, security: Security, transaction: Transaction,
     evidence = {
         "fill_shares": fill.qty,
         f"exchange_{word}": wording.figure(extreme),
-        "national_best": wording.figure(side.national_best),
+        "national_best": wording.figure(national_best),
         "position_before": position,
         "position_date": security.position.date or docket.schedule.date,
         "parity": fill.parity,

@@ -19,6 +19,7 @@ class RuleSettings(Struct, frozen=True, forbid_unknown_fields=True):
     default_ppp_percent: Annotated[float, Meta(ge=0, le=100)] = 0.5
     execution_credit: Seconds = 0.0
     early_close_window: Literal["literal", "shifted"] = "literal"
+    tape_tick: Literal["auto", "s", "ms", "us", "ns"] = "auto"
     reserve_at_inside: bool = True
 
 
