@@ -117,6 +117,8 @@ class Verdict:
         if self._tape.skipped:
             example = f", such as {self._tape.skipped_example}" if self._tape.skipped_example else ""
             yield f"Skipped {_counted(self._tape.skipped, 'event')} of other symbols{example}."
+        if self._tape.other_units:
+            yield f"Passed over {_counted(self._tape.other_units, 'FIX report')} of the firm's other units."
 
     def _unseen(self, days: _Days) -> Iterator[_Unseen]:
         if self.unreadable:
@@ -125,6 +127,11 @@ class Verdict:
             yield _Unseen(text, alert=catalogue.UNREADABLE_RECORDS)
         if empty := [name for name in self._tape.empty_files if name not in self._unreadable_by_file]:
             yield _Unseen(f"Found no events in {_named(empty)}.")
+        lacking = (self._engine.securities.keys() - days.opened) | days.without_orders | days.without_nbbo
+        if near := [
+            f"{s} for {name}" for name, s in sorted(self._tape.near_misses.items()) if name in lacking
+        ]:
+            yield _Unseen(f"Near misses: {_named(near)}. If they are the same, add [symbols] aliases.")
         if days.opened:
             yield from self._missing_inputs(days)
 

@@ -15,11 +15,13 @@ from feeds.files.numbers import Numbers
 from feeds.files.sheet import read_sheet
 from feeds.files.table import column_key
 from feeds.files.text import OnUnreadable, printable, read_blocks
+from feeds.files.times import Times, date_readings
 from feeds.kafka.settings import KafkaSettings
 from feeds.values import excerpt
 from monitor.engine.days import FigureRecord, decode_day_record
 from monitor.replay import summary
 from monitor.report.ledger import Ledger
+from state.calendar import day_on
 from state.records import Coverage, DayFigure
 
 _SUMMARY_KEYS = {column_key(name): name for name in summary.COLUMNS}
@@ -61,9 +63,10 @@ def read_summary(path: Path, ledger: Ledger, unreadable: OnUnreadable) -> None:
         )
     rows = [(line, dict(zip(titles, cells, strict=False))) for line, cells in sheet.rows]
     numbers = Numbers((row.get(column, "") for _, row in rows[:200] for column in _GREATEST), sheet.delimiter)
+    times = _times([row.get("date", "") for _, row in rows], ledger)
     for line, row in rows:
         try:
-            ledger.add_figure(_figure(row, numbers))
+            ledger.add_figure(_figure(row, times.day(row.get("date", "")).isoformat(), numbers))
         except ValueError as error:
             unreadable(f"{name}:{line}", str(error))
 
@@ -96,7 +99,16 @@ def _try(add: Callable[[bytes], None], data: bytes) -> str:
     return ""
 
 
-def _figure(row: dict[str, str], numbers: Numbers) -> DayFigure:
+def _times(dates: list[str], ledger: Ledger) -> Times:
+    """Excel saves 2026-03-10 as 3/10/2026 or 10/03/2026. The days known, or the calendar, tell which."""
+    readings = [set(date_readings(text).values()) for text in sorted(set(dates))]
+    known = [{day for day in days if day.isoformat() in (ledger.date, *ledger.dates)} for days in readings]
+    open_days = [{day for day in days if day_on(day).open_ns} for days in readings]
+    pairs = zip(known + open_days, readings * 2, strict=True)
+    return Times(dates, next((min(days) for days, both in pairs if len(days) == 1 < len(both)), None))
+
+
+def _figure(row: dict[str, str], date: str, numbers: Numbers) -> DayFigure:
     values: dict[str, Decimal] = {}
     for column, greatest in (_GREATEST | _OPTIONAL).items():
         if column in _OPTIONAL and not row.get(column):
@@ -110,7 +122,7 @@ def _figure(row: dict[str, str], numbers: Numbers) -> DayFigure:
     on_ns = int(values["on_seconds"] * SECOND)
     # Up, so that a day of exactly its requirement is not a nanosecond short of it.
     bid_ns, offer_ns = (ceil(values[side] * on_ns / 100) for side in ("bid_pct", "offer_pct"))
-    date, required_pct = checked_date(row.get("date", "")), int(values["required_pct"])
+    date, required_pct = checked_date(date), int(values["required_pct"])
     coverage = _coverage(values, _from_text_cell(row.get("doubts", "")))
     closed = coverage is not None and coverage.elapsed_ns == coverage.session_ns
     figure = DayFigure(date, symbol, on_ns, bid_ns, offer_ns, required_pct, closed, coverage=coverage)

@@ -179,6 +179,25 @@ def test_a_bad_record_is_named_and_the_rest_are_reported(report):
     assert (pack.result.exit_code, len(pack.alerts)) == (3, 1)
 
 
+@pytest.mark.parametrize(
+    ("saved", "records", "arguments", "date"),
+    [
+        ("3/4/2025", [record()], (), DATE),
+        ("04/03/2025", [], ("--date", DATE), DATE),
+        ("3/10/2026", [], (), "2026-03-10"),  # 3 October is a Saturday
+        ("04.03.2025", [], (), DATE),
+    ],
+)
+def test_a_summary_that_excel_has_saved_again_keeps_its_dates(report, saved, records, arguments, date):
+    pack = report(records, MET.replace(DATE, saved), *arguments)
+    assert (pack.result.exit_code, pack.inside[0]["date"]) == (0, date)
+
+
+def test_a_summarys_date_that_could_be_two_sessions_is_refused(report):
+    pack = report([record(date="2025-03-05")], MET.replace(DATE, "3/4/2025"))
+    assert "could be 2025-03-04 or 2025-04-03" in pack.result.output
+
+
 def test_a_summary_is_known_by_its_content(report):
     assert report([record()], None, "days.csv").result.exit_code == 0
 
