@@ -2,6 +2,7 @@
 
 import pytest
 
+from feeds.events import DOLLAR
 from tests.harness.cases import at, brief, judge, listing, parse
 
 
@@ -88,3 +89,20 @@ def test_the_position_in_the_file(clock, in_file, position):
     engine = relisted(before, listing(position=in_file, cadv=1))
     engine.advance(at("09:00:00", "2026-03-11"))
     assert engine.securities["XYZ"].position.shares() == position
+
+
+@pytest.mark.parametrize(
+    ("clock", "in_file", "prev_close"),
+    [
+        pytest.param("17:00:00", 100, 101, id="unchanged it leaves the closing print"),
+        pytest.param("17:00:00", 50, 50, id="changed after the print it wins"),
+        pytest.param("11:00:00", 50, 101, id="changed before the print it does not"),
+    ],
+)
+def test_the_previous_close_in_the_file(clock, in_file, prev_close):
+    closing = "16:00:01 trade price=101 size=900 venue=N conditions=M"
+    is_after = clock > closing
+    engine = relisted(f"{closing * is_after}\n{clock} heartbeat", listing(prev_close=in_file, cadv=1))
+    engine.apply(parse(f"{closing * (not is_after)}\nday 2026-03-11\n09:00:00 heartbeat").events)
+    engine.relist({"XYZ": listing(prev_close=in_file, cadv=2)})
+    assert engine.securities["XYZ"].prev_close == prev_close * DOLLAR

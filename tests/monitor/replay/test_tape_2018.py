@@ -54,3 +54,8 @@ def test_the_orders_as_a_fix_drop_copy_give_the_same_records(from_json, tmp_path
 
     assert breach_records(alerts) == expected_records()
     assert (told(alerts), days) == (told(from_json[0]), from_json[1])
+
+
+def test_real_market_data_contradicts_only_the_made_up_orders(from_json):
+    alerts, _ = from_json
+    assert {alert["rule"] for alert in alerts if alert["kind"] == "system"} == {"book_contradicted"}

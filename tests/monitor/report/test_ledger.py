@@ -1,10 +1,12 @@
 import json
 
 from alerts.record import alert_from_json
+from feeds.events import MINUTE
 from monitor.engine.days import SettingsRecord
+from monitor.report.coverage import BLIND, Reason
 from monitor.report.ledger import Ledger
 from monitor.report.pack import Pack, Provenance
-from state.records import DayFigure
+from state.records import Coverage, DayFigure
 from tests.monitor.report.test_report import blind
 
 DATE = "2025-03-03"
@@ -50,3 +52,19 @@ def test_each_change_of_settings_is_shown_once():
         ("Stored by release 1.0, in use from 11:00:00.", "2021-proposed"),
         ("Stored by release 1.0, in use from 12:00:00.", "approved"),
     ]
+
+
+def test_a_corrected_figure_replaces_the_closed_one():
+    assert [row.result for row in pack_of([("A", 5, True), ("A", 50, True)]).inside] == ["met"]
+
+
+def test_blind_spells_count_once_and_only_against_their_own_lane():
+    ledger, session_ns = Ledger(), 390 * MINUTE
+    for since, until in (("09:00:00", "09:40:00"), ("09:35:00", "09:45:00")):
+        for ts in (None, until):
+            ledger.add_alert(alert_from_json(json.dumps(blind(since, ts, DATE, lane=1)).encode()))
+    coverage = Coverage(session_ns, session_ns, 0, 0, 0, 0, 0, True, ())
+    for symbol, lane in (("A", 0), ("B", 1), ("C", None)):
+        ledger.add_figure(DayFigure(DATE, symbol, session_ns, 0, 0, 10, True, coverage=coverage), lane)
+    rows = Pack(ledger, Provenance("kafka", [])).partly_checked
+    assert [(row.symbol, row.reasons) for row in rows] == [(s, [Reason(BLIND, 15 * MINUTE)]) for s in "BC"]

@@ -2,6 +2,7 @@ import csv
 import json
 import re
 from html import unescape
+from itertools import permutations
 from types import SimpleNamespace
 
 import pytest
@@ -216,3 +217,53 @@ def test_a_summary_is_known_by_its_content(report):
 def test_unusable_input_stops_the_report_with_the_cause(report, records, arguments, cause):
     with pytest.raises(UnusableInput, match=cause):
         report(records, None, *arguments)
+
+
+def test_only_the_highest_revision_stands_in_whatever_order_the_records_come(report):
+    records = [record(), record(ts="10:00:09"), record(revision=1), record(ts="10:00:02", revision=1)]
+    for shuffled in list(permutations(records))[::5]:
+        [row] = report(shuffled).alerts
+        assert (row["duration_seconds"], row["revision"]) == ("2.000000000", "1")
+    assert report(records[:3]).alerts[0]["status"] == "never resolved"
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_withdrawn_alert_is_no_breach_and_is_listed_with_why(report, tmp_path, order):
+    fact = {"rule": "time_at_inside", "resolves": False}
+    withdrawal = record(ts="10:00:05", revision=1, withdrawn=True, message="A late order shows it.", **fact)
+    pack = report([record(**fact), withdrawal][::order])
+    assert (pack.alerts, pack.inside[0]["result"]) == ([], "met")
+    assert "0 breaches on record" in pack.text
+    assert "XYZ time_at_inside too far A late order shows it." in pack.text
+    assert "too far,A late order shows it." in (tmp_path / "pack-withdrawn.csv").read_text()
+
+    assert len(report([withdrawal, record(revision=2, **fact)][::order]).alerts) == 1
+    assert "late order" not in (tmp_path / "pack-withdrawn.csv").read_text()
+
+
+def test_a_short_month_shows_as_plainly_as_a_short_day(report):
+    pack = report(
+        [], MET.replace(DATE, "2025-03-03").replace("20,30,25", "0,0,0") + MET.replace("20,30,25", "12,12,12")
+    )
+    assert (pack.inside[0]["result"], pack.inside[0]["month_result"]) == ("met", "short")
+    assert "1 of 1 short for the month to date" in pack.text
+    assert "6.00% ▼ short" in pack.text
+    assert "month to date: 1." in pack.result.stderr
+
+
+def test_gaps_under_the_grace_are_reported(report):
+    pack = report([], MET.replace("10,0,0,", "10,600,599,"))
+    assert "XYZ 600 9 min 59 s" in pack.text
+    assert (pack.inside[0]["gaps"], pack.inside[0]["uncovered_seconds"]) == ("600", "599.000000000")
+
+
+def test_a_breach_raised_before_its_doubt_was_is_suspect(report):
+    doubt = {"kind": "system", "rule": "nbbo_contradicted", "evidence": {"why": "a stuck feed"}}
+    doubts = [record("10:00:00", **doubt), record("10:00:00", "10:01:00", **doubt)]
+    pack = report([record("09:59:59"), *doubts, record("10:00:02"), record("10:01:01")])
+    assert [row["notes"] for row in pack.alerts if row["kind"] == "breach"] == [
+        "",
+        "Suspect data: a stuck feed.",
+        "",
+    ]
+    assert "resting on suspect data: 1" in pack.text

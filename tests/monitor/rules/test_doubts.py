@@ -2,9 +2,11 @@
 
 import pytest
 
+from feeds.events import Doubt
 from monitor.rules.doubts import MAX_UNMATCHED_A_DAY
+from monitor.rules.unchecked import MAX_CAUSES_A_DAY
 from state.prints import WINDOW
-from tests.harness.cases import parse
+from tests.harness.cases import at, judge, parse
 
 
 @pytest.mark.parametrize("event", ["bust x exec_id=e", "trade_cancel id=t"])
@@ -33,3 +35,15 @@ def test_a_cancel_too_old_to_restore_the_last_other_price_is_reported():
     ]
     (alert,) = parse("\n".join(lines)).alerts()
     assert alert.rule == "unmatched_trade_cancel"
+
+
+def test_each_of_a_feeds_own_doubts_is_recorded_up_to_a_bound_and_only_the_first_pages():
+    case = parse("use opened")
+    case.events += [
+        Doubt(at("10:00:00"), "XYZ", "", 0, f"gap\n{n // 2}") for n in range(5 * MAX_CAUSES_A_DAY)
+    ]
+    alerts = judge(case.engine(), case.events + parse("16:00:00 heartbeat").events)
+    opened = [alert for alert in alerts if alert.state == "open"]
+    assert [alert.severity for alert in opened] == ["warning", *["info"] * MAX_CAUSES_A_DAY]
+    assert all(alert.rule == "not_checked" and alert.message.isprintable() for alert in opened)
+    assert len(alerts) == 2 * len(opened)

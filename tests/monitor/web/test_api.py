@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager
 
 import aiohttp
 import pytest
+from msgspec.structs import replace
 from yarl import URL
 
 from alerts.record import Alert, stamp
@@ -209,3 +210,32 @@ async def test_a_client_that_stops_reading_is_dropped_and_its_place_is_freed(flo
             assert (await (await client.get("/api/status")).json())["lanes"] == [0]
             while (await client.get("/api/stream")).status != 200:
                 await asyncio.sleep(0.1)
+
+
+async def test_a_card_names_no_price_that_would_trade(floor):
+    floor.apply(*aggressing_buy(0, 100.10, 300), nbbo(1, 101))
+    [debt] = (await get(floor, "/api/status"))["countdowns"]
+    assert debt["cure"] is None
+    assert "No offer that can rest" in debt["message"]
+
+
+async def test_what_has_happened_is_shown_in_its_last_revision(floor):
+    floor.apply(order(0, "m", "buy", 93, order_type="moc"), nbbo(1, 103), nbbo(2, 100))
+    floor.apply(order(3, "b", "buy", 99))
+    fact, opened, cured = (alert for alert in floor.worker_status.recent if alert.kind == "breach")
+    withdrawal = replace(fact, state="resolved", revision=1, withdrawn=True)
+    for alert in (
+        withdrawal,
+        fact,
+        replace(opened, revision=1),
+        replace(cured, revision=1, message="sooner"),
+    ):
+        floor.worker_status.record(alert)
+    status = await get(floor, "/api/status")
+    assert (status["facts"], status["breach_facts"]) == ([], 0)
+    assert [(a["message"], a["withdrawn"]) for a in status["cleared"]] == [
+        ("sooner", False),
+        (fact.message, True),
+    ]
+    marks = (await get(floor, "/api/symbols/XYZ"))["marks"]
+    assert [mark["withdrawn"] for mark in marks if mark["rule"] == "order_type"] == [True]
