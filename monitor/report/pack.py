@@ -2,7 +2,7 @@
 
 import datetime
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 from msgspec.structs import asdict
 
 from alerts import catalogue
-from alerts.record import stamp_ns
+from alerts.record import Alert, stamp_ns
 from feeds.errors import UnusableInput
 from monitor.config.settings_file import PREFIX
 from monitor.report.coverage import AFTER_THE_DATA, BLIND
@@ -21,6 +21,7 @@ from monitor.rules.settings import RuleSettings
 from state.calendar import day_on
 
 _MOST_NAMED = 10
+_MOST_REPEATS = 5
 
 
 class InForce(NamedTuple):
@@ -103,6 +104,17 @@ class Pack:
         return max(
             0, min(stamp_ns(spell.resolved.ts), self.day.close_ns) - max(spell.since_ns, self.day.open_ns)
         )
+
+    def first_system_alerts(self) -> list[Episode]:
+        """A doubt may come and go all day, so a symbol's repeats are cut short."""
+        counts: Counter[tuple[str | None, str]] = Counter()
+        first = []
+        for episode in self.other_system:
+            key = episode.record.symbol, episode.record.rule
+            counts[key] += 1
+            if episode.record.symbol is None or counts[key] <= _MOST_REPEATS:
+                first.append(episode)
+        return first
 
     def notes(self, breach: Episode) -> list[str]:
         """What the symbol's other records say of it, perhaps after it was raised."""
@@ -188,34 +200,38 @@ class Pack:
         if self.date not in self.missing_sessions:
             if unjudged := [row.symbol for row in self.inside if not row.judged]:
                 yield f"Never on, or with no figure, and so not shown to be compliant: {_named(unjudged)}."
-            yield from self._gaps_in_the_coverage()
+            yield from self._gaps_in_the_figures()
+        yield from _not_fully_checked(self._faults())
         if count := sum(episode.opened is None for episode in self.breaches):
             yield f"Breaches whose opening record is missing: {count:,}. Other records may be missing too."
         if count := self.suspect(self.breaches):
             yield f"Breaches that the monitor marked as resting on suspect data: {count:,}."
-        troubles = [e for e in self.other_system if not e.record.evidence.get("replay")]
-        if rules := {e.record.rule for e in troubles if e.record.severity != "info"}:
+        troubles = [e.record for e in self.other_system if not _is_said(e.record)]
+        if rules := {record.rule for record in troubles if record.severity != "info"}:
             yield f"The monitor reported trouble of its own: {_named(rules)}."
-        if self.date in self.missing_sessions:  # or the coverage has said it
-            doubts = [
-                (str(e.record.evidence["why"]), e.record.symbol or "")
-                for e in troubles
-                if "why" in e.record.evidence
-            ]
-            yield from _not_fully_checked(doubts)
 
-    def _gaps_in_the_coverage(self) -> Iterator[str]:
+    def _gaps_in_the_figures(self) -> Iterator[str]:
         days = [row.day for row in self.inside if row.day is not None]
         knows_closes = self.provenance.kind != "files"
         if unclosed := [day.symbol for day in days if not day.closed and (knows_closes or day.coverage)]:
             yield f"The figures stop short of the close for {_named(unclosed)}."
-        rows = [row for row in self.partly_checked if row.session_ns]
-        said = (AFTER_THE_DATA, BLIND)
-        yield from _not_fully_checked(
-            (fault.text, row.symbol) for row in rows for fault in row.faults if fault.text not in said
-        )
         if unknown := [day.symbol for day in days if day.coverage is None]:
             yield f"The figures do not say which rules could be applied in {_named(unknown)}."
+
+    def _faults(self) -> Iterator[tuple[str, str]]:
+        """Each reason and its symbol, from the figures and from the doubts, since either may be missing."""
+        for row in self.partly_checked:
+            for fault in row.faults:
+                if row.session_ns and fault.text not in (AFTER_THE_DATA, BLIND):  # those have their own lines
+                    yield fault.text, row.symbol
+        for episode in self.other_system:
+            if episode.record.symbol and "why" in episode.record.evidence:
+                yield str(episode.record.evidence["why"]), episode.record.symbol
+
+
+def _is_said(record: Alert) -> bool:
+    """By a line of its own: it is a replay's caveat, or a doubt about a symbol."""
+    return bool(record.evidence.get("replay") or (record.symbol and "why" in record.evidence))
 
 
 def _not_fully_checked(reasons: Iterable[tuple[str, str]]) -> Iterator[str]:

@@ -136,7 +136,7 @@ def _page(pack: Pack) -> str:
 def _duration(span_ns: int) -> str:
     if 0 < span_ns < SECOND:
         return f"{span_ns / 10**6:.6f}".rstrip("0").rstrip(".") + " ms"
-    minutes, rest_ns = divmod(span_ns, 60 * SECOND)
+    minutes, rest_ns = divmod(round(span_ns, -6), 60 * SECOND)
     if minutes >= 60:
         return f"{minutes // 60} h {minutes % 60:02} min"
     return f"{minutes} min {wording.seconds(rest_ns)}" if minutes > 0 else wording.seconds(span_ns)

@@ -16,8 +16,8 @@ NBBO_CONTRADICTED: Final = Rule.of_system(catalogue.NBBO_CONTRADICTED)
 HALT_CONTRADICTED: Final = Rule.of_system(catalogue.HALT_CONTRADICTED)
 LASTING_NS: Final = 5 * SECOND
 _REASONS: Final = {
-    BOOK_CONTRADICTED.name: "the book is better than the Exchange's quote",
-    NBBO_CONTRADICTED.name: "the NBBO is worse than the Exchange's quote",
+    BOOK_CONTRADICTED.name: "the DMM's book contradicts the Exchange's quote",
+    NBBO_CONTRADICTED.name: "the NBBO contradicts the Exchange's quote",
     HALT_CONTRADICTED.name: "the Exchange is trading in a halt",
 }
 

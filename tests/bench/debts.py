@@ -1,5 +1,6 @@
 """The cost of re-entry debts as they pile up unpaid."""
 
+import gc
 import time
 
 from feeds.events import DOLLAR, SECOND, Fill, Heartbeat, NewOrder, Replace, Trade
@@ -40,6 +41,7 @@ def pile_up(count, step_ns):
 
 
 def measure(broker, folder):
+    gc.set_threshold(100_000)  # as a replay does
     for title, step_ns in (("ten a second", SECOND // 10), ("all within their time at once", 1_000)):
         few, many = (min(pile_up(count, step_ns) for _ in range(3)) for count in COUNTS)
         times = f"{few[0]:.2f} s and {many[0]:.2f} s, {many[0] / few[0]:.1f} times as long"

@@ -50,7 +50,7 @@ def test_coverage_accounts_for_halts_late_feeds_and_doubts():
         no_exchange_quote_ns=20 * MINUTE,
         doubted_ns=30 * SECOND,
         has_imbalance=False,
-        doubts=("the book is better than the Exchange's quote",),
+        doubts=("the DMM's book contradicts the Exchange's quote",),
     )
 
 

@@ -267,3 +267,10 @@ def test_a_breach_raised_before_its_doubt_was_is_suspect(report):
         "",
     ]
     assert "resting on suspect data: 1" in pack.text
+
+
+def test_a_doubt_that_comes_and_goes_all_day_does_not_fill_the_page(report):
+    doubt = {"kind": "system", "rule": "book_contradicted", "message": "a ghost", "evidence": {"why": "lost"}}
+    pack = report([record(f"10:{minute:02}:00", **doubt) for minute in range(60)])
+    assert (pack.text.count("a ghost"), len(pack.alerts)) == (5, 60)
+    assert "only in the CSV file: 55." in pack.text
