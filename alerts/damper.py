@@ -22,8 +22,8 @@ from alerts.timing import Timing
 
 class Damper:
     def __init__(self, route: Route, timing: Timing, group: str) -> None:
-        self.pages = Pages(route, timing, self._say_what_is_still_open)
-        self.digest = Digest(route, self._say_what_is_still_open)
+        self.pages = Pages(route, timing)
+        self.digest = Digest(route, self.delivered)
         self._route = route
         self._timing = timing
         self._flap_window = route.pager.settings.flap_window
@@ -52,6 +52,11 @@ class Damper:
                 self._begin(Entry(alert, lane, maybe_paged=self._is_doubted(alert, lane)))
         elif revised or alert.revision > entry.alert.revision:
             self._restate(entry, alert)
+
+    def delivered(self, alert: Alert) -> None:
+        """In a pager of plain messages, a resolve must not be the last word on a side that is in breach."""
+        for entry in self._told_at(place_of(alert)) if alert.state == "resolved" else ():
+            self.digest.add(entry.alert, entry.lane, 0)
 
     def tick(self, now: float, closing: bool = False) -> None:
         for key in [key for key, due_at in self._deferred.items() if due_at <= now]:
@@ -349,10 +354,6 @@ class Damper:
         page = self._own_page(self._cured.get(subject_of(entry), ("",))[0])
         if page and page.ending:
             self.pages.close(page, page.ending)
-
-    def _say_what_is_still_open(self, resolve: Alert) -> None:
-        for entry in self._told_at(place_of(resolve)):
-            self.digest.add(entry.alert, entry.lane, 0)
 
     def _told_at(self, place: Place) -> list[Entry]:
         return [entry for entry in self._at_place.get(place, {}).values() if entry.told and not entry.ending]

@@ -25,11 +25,11 @@ class Item(NamedTuple):
 
 
 class Digest:
-    def __init__(self, route: Route, on_closed: Callable[[Alert], None]) -> None:
+    def __init__(self, route: Route, on_delivered: Callable[[Alert], None]) -> None:
         self.items: dict[object, Item] = {}
         self.due_at = math.inf
         self._route = route
-        self._on_closed = on_closed
+        self._on_delivered = on_delivered
         self._message_id = ""
         self._in_message: list[Item] = []
 
@@ -51,8 +51,7 @@ class Digest:
             for item in self._in_message:
                 if self.items.get(_key(item.alert)) is item:
                     del self.items[_key(item.alert)]
-                if item.alert.state == "resolved":
-                    self._on_closed(item.alert)
+                self._on_delivered(item.alert)
             self._in_message = []
         if not self.items:
             self.due_at = math.inf

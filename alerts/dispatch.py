@@ -282,9 +282,11 @@ class Dispatcher:
         except Exception:
             log.exception("A pager's trouble could not be reported")
 
-    def _delivered(self, route: str, alert: Alert) -> None:
+    def _delivered(self, route: Route, alert: Alert) -> None:
+        if damper := self._dampers.get(route):
+            damper.delivered(alert)
         try:
-            self.on_delivered(route, alert)
+            self.on_delivered(route.name, alert)
         except Exception:
             log.exception("A delivery could not be counted")
 

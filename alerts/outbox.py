@@ -78,16 +78,11 @@ class Outbox:
                 self.remove(letter)
 
     def hurry(self, concerns: Callable[[Alert], bool]) -> None:
-        """Puts these before whatever is posted next, or drops those that cannot be."""
-        for letter in [each for turn in self._turns for each in turn if concerns(each.alert)]:
-            chain = self.chain(letter.alert.id)
-            if chain and chain[0].set_aside and chain[-1].alert.state == "resolved":
-                for each in chain:
-                    self.remove(each)
-            elif chain and letter.turn is Turn.LATER:
-                del self._turns[letter.turn][letter]
-                letter.turn = Turn.FIRST
-                self._turns[letter.turn][letter] = None
+        """Puts these before whatever is posted next."""
+        for letter in [each for each in self._turns[Turn.LATER] if concerns(each.alert)]:
+            del self._turns[Turn.LATER][letter]
+            letter.turn = Turn.FIRST
+            self._turns[Turn.FIRST][letter] = None
 
     def put(self, letter: Letter) -> int:
         """Returns how many alerts were dropped to make room."""

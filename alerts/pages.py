@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from msgspec.structs import replace
@@ -28,11 +27,10 @@ class Page:
 
 
 class Pages(dict[str, Page]):
-    def __init__(self, route: Route, timing: Timing, on_closed: Callable[[Alert], None]) -> None:
+    def __init__(self, route: Route, timing: Timing) -> None:
         super().__init__()
         self._route = route
         self._timing = timing
-        self._on_closed = on_closed
 
     def open(self, alert: Alert, lane: int, afresh: bool = False) -> None:
         """`afresh` is for a key that may be open with other words, so that a trigger would be ignored."""
@@ -62,7 +60,6 @@ class Pages(dict[str, Page]):
         )
         if aloud or self._route.pager.keyed:
             self._route.post(resolve, page.lane, Turn.LATER)
-            self._on_closed(resolve)
 
     def make_way(self, places: set[Place]) -> None:
         """No resolve of an earlier alert may come after the page of a later one."""

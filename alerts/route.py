@@ -28,7 +28,7 @@ class Route:
         settings: RouteSettings,
         timing: Timing,
         may_send: Callable[[int], bool],
-        on_delivered: Callable[[str, Alert], None],
+        on_delivered: Callable[["Route", Alert], None],
     ) -> None:
         self.name = settings.name
         self.pager = PAGERS[settings.pager](settings)
@@ -153,7 +153,7 @@ class Route:
             self._settles_at[alert.id] = now + self._timing.resolve_gap
             for later in self.outbox.chain(alert.id):
                 later.not_before = self._settles_at[alert.id]
-        self._on_delivered(self.name, alert)
+        self._on_delivered(self, alert)
 
     async def _back_off(self, letter: Letter, failure: Failure) -> None:
         if failure.final:
