@@ -14,9 +14,11 @@ from feeds.events import SECOND, Event
 from feeds.json.decode import decode_event
 from feeds.kafka.connection import FAILURES, BrokerUnreachable, consumer, describe
 from feeds.kafka.publisher import publish
+from feeds.kafka.reading import read_topic
 from feeds.kafka.settings import KafkaSettings
 from feeds.kafka.topics import ensure_topics
 from monitor.demo.play import DEMO_DATE, full_sessions, paced_day
+from monitor.engine.days import FigureRecord, decode_day_record
 from state.calendar import day_of
 
 # A day takes two minutes, so a loop needs years of them: this is more than five days' running.
@@ -26,11 +28,11 @@ _READ_SECONDS = 10
 
 async def feed_kafka(settings: KafkaSettings, seed: int, speed: float, loop: bool) -> None:
     first = LOOP_DATE if loop else DEMO_DATE
-    if latest_ns := await _latest_event_ns(settings):
-        first = day_of(latest_ns).date + datetime.timedelta(days=1)
+    if latest := await _latest_day(settings):
+        first = latest + datetime.timedelta(days=1)
     if not loop and next(full_sessions(first)).end_ns > time.time_ns():
         raise UnusableInput(
-            f"{settings.input_topics[0]} already holds events up to {day_of(latest_ns).date}, and the demo "
+            f"{settings.input_topics[0]} has already had events up to {latest}, and the demo "
             "needs a later day that is past: set another kafka.topic_prefix"
         )
 
@@ -46,6 +48,23 @@ async def feed_kafka(settings: KafkaSettings, seed: int, speed: float, loop: boo
                 return
 
     note(f"{await publish(settings, batches()):,} events published.")
+
+
+async def _latest_day(settings: KafkaSettings) -> datetime.date | None:
+    """Inputs expire, but a monitor's clock never goes back. Its daily records say where it is."""
+    latest_ns = await _latest_event_ns(settings)
+    days = [day_of(latest_ns).date] if latest_ns else []
+    try:
+        async for _, _, value in read_topic(settings, settings.days):
+            with suppress(ValueError):
+                record = decode_day_record(value)
+                date = record.figure.date if isinstance(record, FigureRecord) else record.date
+                days.append(datetime.date.fromisoformat(date))
+    except BrokerUnreachable:
+        raise
+    except UnusableInput:
+        pass  # no monitor has run, or a feed may not read its topics
+    return max(days, default=None)
 
 
 async def _latest_event_ns(settings: KafkaSettings) -> int:
