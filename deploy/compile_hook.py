@@ -22,9 +22,11 @@ MODULES = {
     "feeds/json": "decode",
     "feeds/kafka": "decoder merge",
     "feeds/files": "records",
-    "state": "auction band book checkpoint depth inside position prints security session side",
+    "state": "auction band book checkpoint depth inside position prints security session side tick",
     "monitor/engine": "core market obligations orders",
-    "monitor/rules": "aggressing depth_guideline docket near_limit quote reentry schedule time_at_inside",
+    "monitor/rules": (
+        "aggressing depth_guideline docket market_hit near_limit quote reentry schedule time_at_inside"
+    ),
 }
 SETUP = """
 import sys
