@@ -17,3 +17,4 @@ data:
 
     [pagerduty]
     routing_key_file = "/etc/dmm-monitor/secrets/pagerduty-key"
+    calls_per_minute = 60  # a key's 120, divided among the replicas

@@ -5,7 +5,7 @@ metadata:
   name: dmm-monitor
 spec:
   serviceName: dmm-monitor
-  replicas: 2
+  replicas: 2  # change calls_per_minute in settings.yaml with it
   podManagementPolicy: Parallel  # a worker that is not ready must not hold up the start of another
   selector:
     matchLabels:
@@ -81,6 +81,8 @@ metadata:
   name: dmm-monitor
 spec:
   maxUnavailable: 1
+  # While Kafka is down no worker is ready, and the default would then block every drain.
+  unhealthyPodEvictionPolicy: AlwaysAllow
   selector:
     matchLabels:
       app.kubernetes.io/name: dmm-monitor

@@ -44,6 +44,17 @@ groups:
         annotations:
           summary: "Worker {{ $labels.instance }} does not answer, though others do."
 
+      # A pod that leaves DNS has no `up` at all. Held for a minute, so that a rollout's overlap is not counted.
+      - record: job:up:count_held
+        expr: min_over_time(count by (job) (up{job="dmm-monitor"})[1m:5s])
+
+      - alert: DmmMonitorWorkerMissing
+        expr: max_over_time(job:up:count_held[1d]) - count by (job) (up{job="dmm-monitor"}) > 0
+        for: 1m
+        labels: *warning
+        annotations:
+          summary: "Workers that discovery has lost in the last day: {{ $value }}. Silence this after scaling down."
+
       # Each gap may be too short for the dead-man alert.
       - alert: DmmMonitorRestarting
         expr: changes(process_start_time_seconds{job="dmm-monitor"}[15m]) > 2

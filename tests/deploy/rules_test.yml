@@ -71,3 +71,25 @@ tests:
           - {labels: '{alertname="DmmMonitorPagesLost"}', value: 2}
           - {labels: '{alertname="DmmMonitorRestarting"}', value: 1}
           - {labels: '{alertname="DmmMonitorCheckpointStale"}', value: 1}
+
+  - name: a pod that leaves discovery is missed for as long as it is gone, though another has its lanes
+    interval: 5s
+    input_series:
+      - {series: 'up{job="dmm-monitor", instance="a"}', values: 1x1500}
+      - {series: 'up{job="dmm-monitor", instance="b"}', values: 1x24 stale}
+      - {series: 'up{job="dmm-monitor", instance="b2"}', values: _x1450 1x50}
+    promql_expr_test:
+      - {eval_time: 4m, expr: *firing, exp_samples: &missing [{labels: '{alertname="DmmMonitorWorkerMissing"}', value: 1}]}
+      - {eval_time: 2h, expr: *firing, exp_samples: *missing}
+      - {eval_time: 2h2m, expr: *firing}
+
+  - name: a pod that comes back at another address, after a gap or with an overlap, is not missed
+    interval: 5s
+    input_series:
+      - {series: 'up{job="dmm-monitor", instance="a"}', values: 1x24 stale}
+      - {series: 'up{job="dmm-monitor", instance="a2"}', values: _x30 1x100}
+      - {series: 'up{job="dmm-monitor", instance="b"}', values: 1x60 stale}
+      - {series: 'up{job="dmm-monitor", instance="b2"}', values: _x55 1x100}
+    promql_expr_test:
+      - eval_time: 10m
+        expr: count_over_time(ALERTS{alertstate="firing", severity!="none"}[10m])

@@ -4,6 +4,7 @@ import asyncio
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -13,6 +14,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from alerts.pagers.pagerduty import PagerDuty
 from monitor.config.settings_file import load_settings
 from tests.deploy.shipped import DASHBOARDS, DEPLOY, ROOT, load
 from tests.harness.prometheus import accepted, program
@@ -27,6 +29,21 @@ RESOURCES = {each["kind"]: each for path in MANIFESTS for each in yaml.safe_load
 
 def test_hadolint_finds_nothing():
     assert accepted(TOOLS / "hadolint", DEPLOY / "Dockerfile") == ""
+
+
+def test_a_failed_compile_fails_the_images_build(tmp_path):
+    """The wheel is built under the Dockerfile's variables, from a tree that mypyc cannot compile."""
+    given = re.search(r"^RUN ((?:\w+=\w+ )*)\S+pip install", (DEPLOY / "Dockerfile").read_text(), re.M)[1]
+    shutil.copytree(DEPLOY, tmp_path / "deploy")
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, tmp_path)
+    for package in ("alerts", "feeds", "monitor", "state"):
+        (tmp_path / package).mkdir()
+        (tmp_path / package / "__init__.py").touch()
+    environment = {"PATH": os.environ["PATH"]} | dict(word.split("=") for word in given.split())
+    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel"]
+    done = subprocess.run(build, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert (done.returncode, "mypyc failed" in done.stderr) == (1, True)
 
 
 def test_the_build_context_holds_all_that_the_wheel_needs():
@@ -114,6 +131,16 @@ def test_a_blind_worker_is_neither_restarted_nor_hidden():
         "/healthz"
     }
     assert RESOURCES["Service"]["spec"]["publishNotReadyAddresses"]
+
+
+def test_blind_workers_do_not_block_a_drain():
+    assert RESOURCES["PodDisruptionBudget"]["spec"]["unhealthyPodEvictionPolicy"] == "AlwaysAllow"
+
+
+def test_the_replicas_together_keep_within_pagerdutys_rate():
+    settings = tomllib.loads(RESOURCES["ConfigMap"]["data"]["settings.toml"])
+    calls = settings["pagerduty"]["calls_per_minute"] * RESOURCES["StatefulSet"]["spec"]["replicas"]
+    assert 0 < calls <= PagerDuty.calls_per_minute
 
 
 def test_the_monitor_takes_the_settings_of_the_manifests_with_the_documented_secrets(tmp_path):
