@@ -127,7 +127,7 @@ async def create_topic(
     config = "".join(f" --config {key}={value}" for key, value in required.items())
     return (
         f"topic {topic} is missing and cannot be created ({error.__name__}: {reason}): {remedy}, or create "
-        f"it by hand (--partitions {partitions} --replication-factor {plan.replicas}{config})"
+        f"it by hand (--partitions {partitions}{config})"
     )
 
 
