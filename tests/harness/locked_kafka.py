@@ -123,6 +123,7 @@ class LockedBroker(Broker):
         return {name: topic.partitions for name, topic in self.admin.list_topics(timeout=60).topics.items()}
 
     async def set_quota(self, user, key, rate):
+        """It is in force once a later `grant` has returned: the broker applies changes in order."""
         async with connected(KafkaSettings(self.bootstrap)) as client:
             response = await ask(client, _SetQuota([([("user", user)], [(key, float(rate), False)])]))
         assert response.entries[0][0] == 0, response

@@ -59,10 +59,10 @@ def test_a_principal_with_only_describe_fails_check_and_cannot_start(site, locke
     resources = {acl[:2] for acl in documented_acls(site, "run")}
     locked.grant([(*resource, "Describe") for resource in resources])
     assert len(check(site, **locked.login())) == len(resources)
-    done = site.command("run", "--symbols", site.symbols, **locked.login())
-    assert done.returncode == 2
-    assert f"lacks Read on group {site.kafka.group}" in done.stderr
-    assert f"lacks Read and Write on topic {site.kafka.checkpoints}" in done.stderr
+    worker = site.start(ready=False, **locked.login())
+    assert worker.wait() == 2
+    assert f"lacks Read on group {site.kafka.group}" in "".join(worker.log)
+    assert f"lacks Read and Write on topic {site.kafka.checkpoints}" in "".join(worker.log)
 
     (events := site.folder / "events.jsonl").write_text(json.dumps(drift(1)))
     done = site.command("publish", events, **locked.login())

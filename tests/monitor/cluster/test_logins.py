@@ -79,10 +79,9 @@ def test_each_fault_of_tls_is_named(site, locked):
 
 
 def test_a_worker_with_no_client_certificate_exits_and_says_so(site, locked):
-    settings = by_certificate(locked, ssl_cert_file="", ssl_key_file="")
-    done = site.command("run", "--symbols", site.symbols, **settings)
-    assert done.returncode == 2
-    assert "requires a client certificate" in done.stderr
+    worker = site.start(ready=False, **by_certificate(locked, ssl_cert_file="", ssl_key_file=""))
+    assert worker.wait() == 2
+    assert "requires a client certificate" in "".join(worker.log)
 
 
 def test_each_mismatch_of_sasl_is_named(site, locked):

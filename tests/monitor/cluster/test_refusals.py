@@ -92,9 +92,9 @@ def test_a_checkpoint_may_pass_a_refused_alert_only_once_the_topic_has_taken_ano
 
 def test_a_fetch_quota_is_named_and_is_no_dead_broker(site, locked):
     site.create_topics()
-    locked.grant(documented_acls(site, "run"), user := METERED[0])
+    site.call(locked.set_quota(user := METERED[0], "consumer_byte_rate", 20_000))
+    locked.grant(documented_acls(site, "run"), user)
     worker = site.start(**locked.login(user))
-    site.call(locked.set_quota(user, "consumer_byte_rate", 20_000))
     site.send(*opening())
     site.send_raw(2, *[json.dumps(nbbo(0.5, 100)).encode() + b" " * 10_000] * 8)
     site.send(drift(1))
@@ -106,8 +106,8 @@ def test_a_fetch_quota_is_named_and_is_no_dead_broker(site, locked):
 
 def test_a_produce_quota_that_outlasts_a_request_makes_no_repeats(site, locked):
     site.create_topics()
-    locked.grant(documented_acls(site, "run"), user := METERED[1])
-    site.call(locked.set_quota(user, "producer_byte_rate", 10_000))
+    site.call(locked.set_quota(user := METERED[1], "producer_byte_rate", 10_000))
+    locked.grant(documented_acls(site, "run"), user)
     running = site.submit((writer := Writer(settings_of(site, **locked.login(user)))).run())
     records = [Outgoing(site.kafka.alerts, b"XYZ", os.urandom(size)) for size in (85_000, 10)]
     for record in records:

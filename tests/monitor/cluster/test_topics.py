@@ -3,10 +3,12 @@
 import pytest
 from aiokafka import TopicPartition
 from aiokafka.admin import NewTopic
+from aiokafka.protocol.metadata import MetadataRequest_v5
 from msgspec.structs import replace
 
 from feeds.errors import UnusableInput
 from feeds.kafka.connection import connected, consumer, producer
+from feeds.kafka.requests import DescribeTopics
 from feeds.kafka.topics import ensure_topics
 from tests.harness.kafka import Broker
 from tests.harness.story import drift, move, nbbo, opening
@@ -65,6 +67,14 @@ def test_check_fails_a_topic_that_would_lose_records(site, locked, topic, config
     locked.configure(name := site.kafka.topic_prefix + topic, config)
     [text] = check(site)
     assert text.startswith(f"{name} {words}")
+
+
+def test_topics_are_made_and_checked_with_an_older_brokers_metadata(site, locked, monkeypatch):
+    monkeypatch.setattr(DescribeTopics, "_CLASSES", (MetadataRequest_v5,))
+    site.create_topics()
+    locked.configure(site.kafka.alerts, {"cleanup.policy": "compact"})
+    [text] = check(site)
+    assert "is compacted" in text
 
 
 def test_a_compacted_input_is_paged_and_marks_verdicts_at_the_start_and_while_running(site, locked):
@@ -133,7 +143,7 @@ def test_deleted_outputs_are_said_and_made_again_as_they_should_be(site, locked)
     assert worker.stop() == 0
     assert "Traceback" not in "".join(worker.log)
     successor = site.start(**QUICK)
-    assert "".join(successor.log).count("from its checkpoint") == 2
+    wait_for(lambda: "".join(successor.log).count("from its checkpoint") == 2, lambda: successor.log)
     site.send(move(5, "bid", 100))
     wait_for(lambda: [a for a in site.recorded() if a["id"] == opened["id"]], "the cure's record")
 
