@@ -45,7 +45,7 @@ async def _pagers(settings: Settings, send_test_page: bool) -> list[Finding]:
         names = ", ".join(route.name for route in dispatcher.stats())
         return [Finding("note", "pagers", f"{names}: set, but not tried; add --send-test-page")]
     return [
-        Finding("FAIL", "pagers", f"{name}: {failure}; check its address and key")
+        Finding("FAIL", "pagers", f"{name}: {failure}")
         if failure
         else Finding("ok", "pagers", f"{name} took a test page and its resolve")
         for name, failure in await dispatcher.send_test_page()
