@@ -56,7 +56,9 @@ class Damper:
     def delivered(self, alert: Alert) -> None:
         """In a pager of plain messages, a resolve must not be the last word on a side that is in breach."""
         for entry in self._told_at(place_of(alert)) if alert.state == "resolved" else ():
-            self.digest.add(entry.alert, entry.lane, 0)
+            keys = [entry.alert.id] if entry.told is Told.OWN_PAGE else self._summaries.keys_of(entry.alert)
+            if not any(map(self._route.outbox.has_news, keys)):
+                self.digest.add(entry.alert, entry.lane, 0)
 
     def tick(self, now: float, closing: bool = False) -> None:
         for key in [key for key, due_at in self._deferred.items() if due_at <= now]:

@@ -58,6 +58,9 @@ class Summaries:
         self._open(entries, key, entries[0].lane, "")
         return key
 
+    def keys_of(self, alert: Alert) -> list[str]:
+        return [page.alert.id for page in self._open_for(storm_key(alert))]
+
     def doubt(self, alert: Alert, lane: int) -> None:
         for key in self._keys(alert, lane):
             self._pages.setdefault(key, Page(summary_of([alert], key), lane, unsure=True))
