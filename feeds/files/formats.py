@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Final, NamedTuple
 
 from feeds.errors import Unreadable, UnusableInput
-from feeds.files.table import DELIMITERS, HEADER_SEARCH_LINES, Header, find_columns, split_row
+from feeds.files.table import DELIMITERS, HEADER_SEARCH_LINES, Header, column_key, find_columns, split_row
 from feeds.fix import looks_like_fix
 from feeds.values import excerpt
 
@@ -57,20 +57,34 @@ _TABLES: Final = {
     "trades": ({"price", "size"}, ("symbol", "time", "venue", "price", "size")),
 }
 _PRICE_AND_SIZE: Final = {"price", "size"}
+_OWN_FIELDS: Final = {"type", "ts", "symbol"}
 _OTHER_FILES: Final = {
-    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as CSV",
+    b"PK\x03\x04": "a zip archive that is itself packed; unpack it",
     b"\xd0\xcf\x11\xe0": "a workbook; save it as CSV",
     b"BZh9": "compressed with bzip2; pipe it in through bzcat",
     b"\xfd7zXZ": "compressed with xz; pipe it in through xzcat",
-    b"PAR1": "a Parquet file; export it as CSV",
+    b"PAR1": "a Parquet file that is itself packed; unpack it",
 }
 _JSON_DOCUMENT: Final = re.compile(rb"\s*(\[\s*(\{|\]|$)|\{\s*$)")
 
 
 class Format(NamedTuple):
-    kind: str  # json, fix, rss, or a key of _TABLES
+    kind: str  # json, fix, events (a table of our own fields), or a key of _TABLES
     header: Header | None = None
     skip: int = 0  # lines up to and including the header
+
+
+def is_xml(lines: list[bytes]) -> bool:
+    return _opening(lines).startswith((b"<?xml", b"<rss"))
+
+
+def has_records(lines: list[bytes]) -> bool:
+    """JSON or FIX, and so no table."""
+    return _opening(lines).startswith((b"{", b"[")) or looks_like_fix(_opening(lines))
+
+
+def _opening(lines: list[bytes]) -> bytes:
+    return next(filter(None, map(bytes.strip, lines)), b"")
 
 
 def find_format(lines: list[bytes], first: int, source: str) -> Format:
@@ -79,8 +93,6 @@ def find_format(lines: list[bytes], first: int, source: str) -> Format:
     for mark, what in _OTHER_FILES.items():
         if opening.startswith(mark):
             raise UnusableInput(f"{source}: this is {what}")
-    if opening.lstrip().startswith((b"<?xml", b"<rss")):
-        return Format("rss")
     if _JSON_DOCUMENT.match(opening) and not any(_is_a_whole_object(line) for _, line in filled[1:3]):
         raise UnusableInput(
             f"{source}:{opening_number}: this is a JSON array or indented JSON; "
@@ -99,7 +111,8 @@ def find_format(lines: list[bytes], first: int, source: str) -> Format:
             if table:
                 return table
     raise UnusableInput(
-        f"{source}:{opening_number}: not JSON Lines, FIX, TAQ with a header row, or a halts file; "
+        f"{source}:{opening_number}: not JSON Lines, FIX, TAQ with a header row, or a halts file, "
+        "and no mapping's files name it; "
         f"it starts {excerpt(opening[:80].decode('utf-8', 'replace'))}"
     )
 
@@ -113,6 +126,8 @@ def _table(line: str, skip: int) -> Format | None:
         titles: list[str] = []
         with suppress(Unreadable):
             titles = split_row(line, delimiter)
+        if _OWN_FIELDS.issubset(map(column_key, titles)):
+            return Format("events", Header(titles, delimiter, {}), skip)
         columns = find_columns(titles, _SPELLINGS)
         if len(columns) < 2:
             continue

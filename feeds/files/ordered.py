@@ -17,12 +17,15 @@ from msgspec import Struct
 from feeds.events import STREAM_NAMES, AnyEvent, Event, Heartbeat
 from feeds.files.ahead import Abandoned, ahead
 from feeds.files.intake import Intake
+from feeds.files.mapped import mapping_for
 from feeds.files.records import read_json
 from feeds.files.sorter import EVENTS_IN_MEMORY
 from feeds.files.tape import Tape
 from feeds.files.text import read_blocks, size_of
 from feeds.fix import FixSettings
 from feeds.kafka.merge import NEVER
+from feeds.mapping.mapper import Mapper
+from feeds.mapping.settings import InputMapping
 from feeds.symbols import Directory
 
 WORTH_BYTES: Final = 2 << 20
@@ -74,7 +77,10 @@ class OrderedTape(Tape):
         pass
 
     def _stretches(self) -> Iterator[_Stretch]:
-        files = [_File(path, source, self._directory, self._fix) for path, source in self._sources()]
+        files = [
+            _File(path, source, self._directory, self._fix, mapping_for([path.name], source, self._mappings))
+            for path, source in self._sources()
+        ]
         streams: set[int] = set()
         passed_ts = 0
         while passed_ts < NEVER:
@@ -105,11 +111,14 @@ class OrderedTape(Tape):
 
 
 class _File:
-    def __init__(self, path: Path, source: str, directory: Directory, fix: FixSettings) -> None:
+    def __init__(
+        self, path: Path, source: str, directory: Directory, fix: FixSettings, mapping: InputMapping | None
+    ) -> None:
         self.intake = Intake([[] for _ in STREAM_NAMES], directory, fix, _abandon)
         self.passed_ts = 0  # a block behind what has been read, which allows for a little disorder
         self.bytes_read = 0
         self._source = source
+        self._mapper = Mapper(mapping) if mapping else None
         self._blocks = read_blocks(path, source, _abandon, self._count)
         self._latest_ts = 0
 
@@ -118,7 +127,7 @@ class _File:
         if block is None:
             self.passed_ts = NEVER if self._latest_ts else _abandon()
             return
-        read_json(block[1], block[0], self._source, intake)
+        read_json(block[1], block[0], self._source, intake, self._mapper)
         if intake.has_fix or sum(map(len, intake.held)) > EVENTS_IN_MEMORY:
             raise Abandoned
         for events in intake.held:

@@ -4,21 +4,29 @@ from feeds.errors import Unreadable
 from feeds.files.intake import Intake
 from feeds.fix import looks_like_fix
 from feeds.json.decode import decode_event
+from feeds.mapping.mapper import Mapper
 
 
-def read_json(lines: list[bytes], number: int, source: str, intake: Intake) -> None:
+def read_json(
+    lines: list[bytes], number: int, source: str, intake: Intake, mapper: Mapper | None = None
+) -> None:
     held, wanted = intake.held, intake.wanted
     for line in lines:
         try:
-            event = decode_event(line, source, number)
+            event = (
+                decode_event(line, source, number)
+                if mapper is None
+                else mapper.from_json(line, source, number)
+            )
         except Unreadable as error:
             if looks_like_fix(line):
                 _add_fix(line, number, source, intake)
             elif line.strip():
                 intake.refuse(source, number, error)
         else:
-            symbol = event.symbol
-            if symbol and (wanted is None or symbol in wanted):  # most events: `add` in short
+            if event is None:
+                pass
+            elif (symbol := event.symbol) and (wanted is None or symbol in wanted):  # `add` in short
                 held[event.stream].append(event)
             else:
                 intake.add(event)

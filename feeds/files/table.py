@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Final
 
 from feeds.errors import Unreadable
@@ -61,6 +62,14 @@ class Header:
             raise Unreadable(f"the row has {len(cells)} fields and the header has {self.width}")
         cells.append("")
         return cells
+
+    def sample(self, lines: list[bytes]) -> list[list[str]]:
+        """Those that are rows."""
+        rows: list[list[str]] = []
+        for line in lines:
+            with suppress(Unreadable):
+                rows.append(self.cells(line.decode("utf-8", "replace")))
+        return rows
 
     def is_filler(self, line: str) -> bool:
         """An empty row, Daily TAQ's END row, or the header again where files were joined."""

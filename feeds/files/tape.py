@@ -4,7 +4,6 @@ import datetime
 import os
 import tempfile
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -12,21 +11,25 @@ from typing import Final, Self
 
 from feeds.errors import Unreadable, UnusableInput
 from feeds.events import QUOTES, STREAM_NAMES, Event, Heartbeat
-from feeds.files.formats import find_format
+from feeds.files.formats import find_format, has_records, is_xml
 from feeds.files.halts import MAX_RSS_BYTES, Halts, rss_rows
 from feeds.files.intake import Intake
+from feeds.files.mapped import MappedTable, mapping_for, own_columns
 from feeds.files.master import Security, read_security
 from feeds.files.nbbo import NbboBuilder
+from feeds.files.parts import Part, parts_of
 from feeds.files.records import read_fix, read_json
 from feeds.files.sorter import EVENTS_IN_MEMORY, Sorter
 from feeds.files.table import HEADER_SEARCH_LINES, Header
 from feeds.files.taq import is_stamped
 from feeds.files.taq_quotes import NbboReader, QuoteReader
 from feeds.files.taq_trades import TradeReader
-from feeds.files.text import STANDARD_INPUT, OnUnreadable, printable, read_blocks, size_of
+from feeds.files.text import STANDARD_INPUT, OnUnreadable, blocks_of, printable, size_of
 from feeds.files.times import Times, date_in_name
 from feeds.fix import FixSettings
 from feeds.fix.report import Report
+from feeds.mapping.mapper import Mapper
+from feeds.mapping.settings import MappingSettings
 from feeds.symbols import Directory
 
 _TAQ_READERS: Final = {"trades": TradeReader, "quotes": QuoteReader, "nbbo": NbboReader}
@@ -49,6 +52,7 @@ class Tape:
         fix: FixSettings,
         on_unreadable: OnUnreadable,
         on_progress: Callable[[int, int | None], None] | None = None,
+        mappings: MappingSettings | None = None,
         aliases: Mapping[str, str] | None = None,
         events_in_memory: int = EVENTS_IN_MEMORY,
     ) -> None:
@@ -60,6 +64,7 @@ class Tape:
         self._paths = list({os.path.realpath(path): path for path in paths}.values())  # globs may overlap
         self._date = date
         self._fix = fix
+        self._mappings = mappings or MappingSettings()
         self._on_progress = on_progress
         self._sorter = Sorter(events_in_memory)
         self._directory = Directory(symbols, aliases)
@@ -153,10 +158,11 @@ class Tape:
         sizes = [size_of(path) for path in self._paths]  # a mistyped name shows before an hour of reading
         total = None if None in sizes else sum(size or 0 for size in sizes)
         for path, source in self._sources():
-            before = self._records_seen()
-            self._read(path, source, total)
-            if self._records_seen() == before:
-                self.empty_files.append(source)
+            for part in parts_of(path, source, partial(self._advance, total)):
+                before = self._records_seen()
+                self._read(part)
+                if self._records_seen() == before:
+                    self.empty_files.append(part.source)
         for doubt in self._intake.fix.take_gaps():
             self._intake.add(doubt)
         self._add_halts()
@@ -182,24 +188,35 @@ class Tape:
             else:  # a download does not show that the feeds ran that long, so the clock stays
                 self._intake.skip(0, status.symbol)
 
-    def _read(self, path: Path, source: str, total: int | None) -> None:
-        blocks = read_blocks(path, source, self._intake.on_unreadable, partial(self._advance, total))
+    def _read(self, part: Part) -> None:
+        blocks = blocks_of(part.chunks, part.source, self._intake.on_unreadable)
         for first, lines in blocks:
             while len(lines) < HEADER_SEARCH_LINES and (more := next(blocks, None)):
                 lines += more[1]
             if any(map(bytes.strip, lines)):
-                kind, header, skip = find_format(lines, first, source)
-                if kind == "rss":
-                    self._read_rss(chain(lines, (line for _, block in blocks for line in block)), source)
+                if is_xml(lines):
+                    self._read_rss(chain(lines, (line for _, block in blocks for line in block)), part.source)
                     return
-                if header is None:
-                    read_records = read_fix if kind == "fix" else read_json
-                    read: _ReadLines = partial(read_records, source=source, intake=self._intake)
-                else:
-                    read = self._table_reader(kind, header, lines[skip:], path, source)
+                skip, read = self._reader(part, lines, first)
                 for number, block in chain([(first + skip, lines[skip:])], blocks):
                     read(block, number)
                     self._sorter.spill_if_full()
+
+    def _reader(self, part: Part, lines: list[bytes], first: int) -> tuple[int, _ReadLines]:
+        """How many lines the header takes, and what reads the rest."""
+        source, mapping = part.source, mapping_for(part.names, part.source, self._mappings)
+        if mapping is None or has_records(lines):
+            kind, header, skip = find_format(lines, first, source)
+            if kind == "fix":
+                return 0, partial(read_fix, source=source, intake=self._intake)
+            if header is None:
+                mapper = Mapper(mapping) if mapping else None
+                return 0, partial(read_json, source=source, intake=self._intake, mapper=mapper)
+            if kind != "events":
+                return skip, self._table_reader(kind, header, lines[skip:], part)
+            mapping = own_columns(header)
+        table = MappedTable(mapping, lines, source, self._intake, self._date)
+        return table.skip, table.read
 
     def _read_rss(self, lines: Iterator[bytes], source: str) -> None:
         document, times = bytearray(), Times((), None, month_first=True)
@@ -221,29 +238,25 @@ class Tape:
         if self._on_progress:
             self._on_progress(self._bytes_read, total)
 
-    def _table_reader(
-        self, kind: str, header: Header, lines: list[bytes], path: Path, source: str
-    ) -> _ReadLines:
-        sample: list[list[str]] = []
-        for line in lines:
-            with suppress(Unreadable):
-                sample.append(header.cells(line.decode("utf-8", "replace")))
+    def _table_reader(self, kind: str, header: Header, lines: list[bytes], part: Part) -> _ReadLines:
+        sample, source = header.sample(lines), part.source
         if kind == "master":
             return partial(self._read_rows, header, source, lambda row, _: self._add_security(row))
         if kind == "halts":
             times = Halts.times(header, sample, self._date)
             return partial(self._read_rows, header, source, lambda r, n: self._halts.add(r, times, source, n))
-        day = self._date or date_in_name(path.name)
+        named_day = next(filter(None, map(date_in_name, part.names)), None)
+        day = self._date or named_day
         if "date" not in header.columns and not is_stamped(header, sample):
-            self._check_day(day, path, source)
+            self._check_day(named_day, source)
         return _TAQ_READERS[kind](header, source, self._intake, day, sample).read
 
-    def _check_day(self, day: datetime.date | None, path: Path, source: str) -> None:
-        if day is None:
+    def _check_day(self, named_day: datetime.date | None, source: str) -> None:
+        if not (self._date or named_day):
             raise UnusableInput(
                 f"{source}: its rows have no date, nor has its name (YYYYMMDD); give --date YYYY-MM-DD"
             )
-        self._dates_in_names.update(filter(None, [date_in_name(path.name)]))
+        self._dates_in_names.update(filter(None, [named_day]))
         if self._date and len(self._dates_in_names) > 1:
             raise UnusableInput(f"{source}: --date would put files of different days on one; leave it out")
 

@@ -9,18 +9,23 @@ from feeds.events import MARKET_WIDE, SECOND
 from feeds.files.intake import Intake
 from feeds.files.numbers import Numbers
 from feeds.files.table import NO_VALUE, Header
-from feeds.files.times import Times, clock_from_nanoseconds, clock_from_seconds, counted_clock, day_of
+from feeds.files.times import (
+    Times,
+    clock_from_nanoseconds,
+    clock_from_seconds,
+    counted_clock,
+    day_of,
+    stamp_ns,
+)
 from feeds.values import (
     MAX_SHARES,
     canonical_symbol,
     excerpt,
-    ns_from_text,
     price_from_number,
     symbol_with_suffix,
 )
 
 _HAS_A_DATE: Final = re.compile(r"\s*(\d{4}[-.]\d\d[-.]\d\d[DT ]|\d\d?[A-Za-z]{3}\d{2,4}:)")
-_KDB_STAMP: Final = re.compile(r"\s*(\d{4})[-.](\d\d)[-.](\d\d)D(.*)")
 _NO_TIME: Final = NO_VALUE | {"NaT", "0N", "0Nn", "0Np", "0Nt", "0", "0.0"}
 _MAX_REMEMBERED: Final = 20_000
 
@@ -28,15 +33,6 @@ _MAX_REMEMBERED: Final = 20_000
 def is_stamped(header: Header, sample: list[list[str]]) -> bool:
     """Whether a row's time carries its own date."""
     return header.at("time") < 0 or any(_HAS_A_DATE.match(row[header.at("time")]) for row in sample)
-
-
-def _stamp_ns(text: str) -> int:
-    try:
-        return ns_from_text(text)
-    except Unreadable:
-        if match := _KDB_STAMP.fullmatch(text):
-            return ns_from_text("{}-{}-{}T{}".format(*match.groups()))
-        raise
 
 
 def _make_room(remembered: dict[str, Any]) -> None:
@@ -117,7 +113,7 @@ class TaqReader:
         """The matching engine's time where the row has a believable one, else the tape's."""
         day, text = self._day if self._date < 0 else cells[self._date], cells[self._time]
         if self._stamped:
-            ts = _stamp_ns(text)
+            ts = stamp_ns(text)
         else:
             ts = self._times.ns(day, self._counted(text) if self._counted else text)
         if self._nanoseconds >= 0:
@@ -137,7 +133,7 @@ class TaqReader:
     def _participant_ns(self, text: str, day: str, tape_ns: int) -> int:
         """The tape's time beside it shows which of a number's readings is meant."""
         if len(text) > 15 and (_HAS_A_DATE.match(text) or text.isdigit()):
-            return _stamp_ns(text)
+            return stamp_ns(text)
         if len(text) != 15 or not text.isdigit():
             for clock in {clock_from_seconds(text), clock_from_nanoseconds(text)} - {text}:
                 if abs((ts := self._times.ns(day, clock)) - tape_ns) <= SECOND:

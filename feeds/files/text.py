@@ -18,7 +18,7 @@ from feeds.json.decode import MAX_EVENT_BYTES
 
 STANDARD_INPUT: Final = "-"
 MAX_WHOLE_FILE_BYTES: Final = 64 << 20
-_CHUNK_BYTES: Final = 1 << 15  # small, so that a block's events leave the symbols' state in the cache
+CHUNK_BYTES: Final = 1 << 15  # small, so that a block's events leave the symbols' state in the cache
 _PACKED_STEP_BYTES: Final = 2048  # bounds what one step can inflate to
 _GZIP: Final = b"\x1f\x8b"
 _ZSTD: Final = (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")  # pzstd opens with a skippable frame
@@ -33,7 +33,7 @@ Block = tuple[int, list[bytes]]  # the number of the first line, and the lines
 OnUnreadable = Callable[[str, str], None]  # "file:line", and the cause
 
 
-class _CutShort(Exception):
+class CutShort(Exception):
     """The rest of the file cannot be had."""
 
 
@@ -57,11 +57,11 @@ def read_bytes(path: Path) -> bytes:
     """The whole of a small file, decompressed."""
     data = bytearray()
     try:
-        for chunk in _decompressed(_chunks(path, None)):
+        for chunk in _decompressed(chunks_of(path, None)):
             data += chunk
             if len(data) > MAX_WHOLE_FILE_BYTES:
-                raise _CutShort(f"larger than the limit of {MAX_WHOLE_FILE_BYTES >> 20} MB")
-    except _CutShort as error:
+                raise CutShort(f"larger than the limit of {MAX_WHOLE_FILE_BYTES >> 20} MB")
+    except CutShort as error:
         raise UnusableInput(f"{printable(str(path))}: {error}") from None
     return bytes(data)
 
@@ -79,10 +79,14 @@ def decode_text(data: bytes) -> str:
 def read_blocks(
     path: Path, source: str, on_unreadable: OnUnreadable, on_bytes: Callable[[int], None]
 ) -> Iterator[Block]:
+    return blocks_of(chunks_of(path, on_bytes), source, on_unreadable)
+
+
+def blocks_of(chunks: Iterator[bytes], source: str, on_unreadable: OnUnreadable) -> Iterator[Block]:
     """Every line, in blocks. A line over the limit is reported and left blank."""
     number, rest, too_long, after_return = 1, b"", False, False
     try:
-        for chunk in _as_utf8(_decompressed(_chunks(path, on_bytes))):
+        for chunk in _as_utf8(_decompressed(chunks)):
             data = chunk[1:] if after_return and chunk.startswith(b"\n") else chunk
             after_return = chunk.endswith(b"\r")
             if not data:
@@ -97,7 +101,7 @@ def read_blocks(
             if len(rest) > MAX_EVENT_BYTES:
                 on_unreadable(f"{source}:{number}", f"a line is over the limit of {MAX_EVENT_BYTES:,} bytes")
                 rest, too_long = b"", True
-    except _CutShort as error:
+    except CutShort as error:
         if number == 1:
             raise UnusableInput(f"{source}: {error}") from None
         on_unreadable(f"{source}:{number}", f"{error}; nothing from this line on could be read")
@@ -110,10 +114,10 @@ def _unusable(path: Path, error: OSError) -> UnusableInput:
     return UnusableInput(f"{printable(str(path))}: cannot be read: {error.strerror or error}")
 
 
-def _chunks(path: Path, on_bytes: Callable[[int], None] | None) -> Iterator[bytes]:
+def chunks_of(path: Path, on_bytes: Callable[[int], None] | None) -> Iterator[bytes]:
     try:
         with nullcontext(sys.stdin.buffer) if str(path) == STANDARD_INPUT else path.open("rb") as file:
-            while chunk := file.read(_CHUNK_BYTES):
+            while chunk := file.read(CHUNK_BYTES):
                 if on_bytes:
                     on_bytes(len(chunk))
                 yield chunk
@@ -141,15 +145,15 @@ def _inflated(chunks: Iterator[bytes], name: str, new_member: Callable[[], Any])
                 member = member or new_member()
                 output += member.decompress(step)
                 step, member = (member.unused_data, None) if member.eof else (b"", member)
-            while len(output) >= _CHUNK_BYTES:
-                yield bytes(output[:_CHUNK_BYTES])
-                del output[:_CHUNK_BYTES]
+            while len(output) >= CHUNK_BYTES:
+                yield bytes(output[:CHUNK_BYTES])
+                del output[:CHUNK_BYTES]
     except (zlib.error, zstandard.ZstdError) as error:
         problem = f"the {name} data is damaged ({error})"
     if output:
         yield bytes(output)
     if problem or member:
-        raise _CutShort(problem or f"the {name} data is cut short")
+        raise CutShort(problem or f"the {name} data is cut short")
 
 
 def _wide_encoding(head: bytes) -> str | None:

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from feeds.errors import Unreadable
 from feeds.events import MINUTE, SECOND
-from feeds.values import excerpt
+from feeds.values import excerpt, ns_from_text
 
 NEW_YORK: Final = ZoneInfo("America/New_York")
 _MONTHS: Final = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -19,6 +19,7 @@ _DAY_MONTH_NAME: Final = re.compile(r"(\d\d?)[- ]?([A-Za-z]{3,9})[- ]?(\d{4}|\d\
 _MONTH_NAME_DAY: Final = re.compile(r"([A-Za-z]{3,9})\.? (\d\d?),? (\d{4})", re.ASCII)
 _IN_A_NAME: Final = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_]?(\d\d)[-_]?(\d\d)(?!\d)", re.ASCII)
 _CLOCK: Final = re.compile(r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?([AaPp][Mm])?", re.ASCII)
+_KDB_STAMP: Final = re.compile(r"\s*(\d{4})[-.](\d\d)[-.](\d\d)D(.*)")
 _NO_DAYS: Final = re.compile(r"0 days |0D")  # a pandas timedelta, a kdb+ timespan
 _SECONDS: Final = re.compile(r"(\d{1,5})(?:[.,](\d+))?", re.ASCII)
 _DAY_SECONDS: Final = 86_400
@@ -40,6 +41,16 @@ def next_midnight_ns(day: date) -> int:
 
 def day_of(ts: int) -> date:
     return datetime.fromtimestamp(ts // SECOND, NEW_YORK).date()
+
+
+def stamp_ns(text: str) -> int:
+    """A timestamp with its zone, as RFC 3339 or kdb+ writes it, or nanoseconds since the epoch."""
+    try:
+        return ns_from_text(text)
+    except Unreadable:
+        if match := _KDB_STAMP.fullmatch(text):
+            return ns_from_text("{}-{}-{}T{}".format(*match.groups()))
+        raise
 
 
 def _minute_ns(day: date, hour: int, minute: int) -> int:

@@ -48,16 +48,21 @@ _ORDER: Final = wire.Order
 _TRADE: Final = wire.Trade
 _QUOTE: Final = wire.Quote
 _HEARTBEAT: Final = wire.Heartbeat
+_RECORDS: Final[dict[str, Any]] = wire.RECORDS  # one type converts far faster than their union
 _decode_typed: Final = msgspec.json.Decoder(wire.AnyRecord).decode
 
 
 def decode_event(line: bytes, source: str, place: int) -> Event:
     if len(line) > 2 * MAX_NESTING:
-        _check_limits(line)
+        check_limits(line)
     try:
         record: Any = _decode_typed(line)
     except (msgspec.DecodeError, UnicodeDecodeError):
         record = _decode_leniently(line)
+    return event_of(record, source, place)
+
+
+def event_of(record: Any, source: str, place: int) -> Event:
     stamp: object = record.ts
     ts = stamp if isinstance(stamp, int) else ns_from_text(cast(str, stamp))
     kind = type(record)
@@ -175,13 +180,17 @@ def _needed_id(value: object, field: str) -> str:
 
 
 def _decode_leniently(line: bytes) -> wire.Record:
-    """The slow way: enumerations in any case, numbers in quotes, and a plain cause when it fails."""
     try:
         fields = orjson.loads(line.removeprefix(b"\xef\xbb\xbf"))
     except orjson.JSONDecodeError as error:
         raise Unreadable(f"not JSON: {error.msg} at column {error.colno}") from None
     if not isinstance(fields, dict):
         raise Unreadable("not a JSON object")
+    return checked_record(fields)
+
+
+def checked_record(fields: dict[str, Any]) -> wire.Record:
+    """The slow way: enumerations in any case, numbers in quotes, and a plain cause when it fails."""
     for name in _ENUMERATIONS:
         if isinstance(fields.get(name), str):
             fields[name] = fields[name].strip().lower() or None
@@ -190,7 +199,9 @@ def _decode_leniently(line: bytes) -> wire.Record:
     if isinstance(fields.get("ts"), float):
         raise Unreadable("ts is a floating-point number, which cannot hold nanoseconds; give an integer")
     try:
-        record: wire.Record = msgspec.convert(fields, wire.AnyRecord, strict=False)
+        record: wire.Record = msgspec.convert(
+            fields, _RECORDS.get(str(fields.get("type")), wire.AnyRecord), strict=False
+        )
     except msgspec.ValidationError as error:
         cause, _, field = str(error).rpartition(" - at `$.")
         field = field.rstrip("`") if cause else field
@@ -200,7 +211,7 @@ def _decode_leniently(line: bytes) -> wire.Record:
     return record
 
 
-def _check_limits(line: bytes) -> None:
+def check_limits(line: bytes) -> None:
     if len(line) > MAX_EVENT_BYTES:
         raise Unreadable(f"an event of {len(line):,} bytes is over the limit of {MAX_EVENT_BYTES:,}")
     if line.count(b"[") + line.count(b"{") <= MAX_NESTING:

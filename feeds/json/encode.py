@@ -23,6 +23,8 @@ _HEADS: dict[type[Event], dict[str, str]] = {
     events.Heartbeat: {"type": "heartbeat"},
     events.Doubt: {"type": "doubt"},
 }
+# What `publish` writes to a mapped topic starts so, and is not put through the mapping.
+OWN_FORM = b'{"dmm_monitor":1,'
 _PRICES = frozenset(wire.PRICE_FIELDS)
 
 
@@ -38,3 +40,7 @@ def encode_event(event: Event) -> bytes:
         else:
             record[name] = value / DOLLAR if name in _PRICES else value
     return orjson.dumps(record)
+
+
+def encode_marked(event: Event) -> bytes:
+    return OWN_FORM + encode_event(event)[1:]

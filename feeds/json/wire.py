@@ -1,6 +1,7 @@
 """The JSON form of each event: its fields, their types and their limits."""
 
-from typing import Annotated, Literal
+from functools import cache
+from typing import Annotated, Literal, get_args, get_origin, get_type_hints
 
 from msgspec import Meta, Struct
 
@@ -109,3 +110,12 @@ class Doubt(Record, tag="doubt"):
 
 
 AnyRecord = Order | Trade | TradeCancel | Status | Nbbo | Quote | Luld | Imbalance | Heartbeat | Doubt
+RECORDS: dict[str, type[Record]] = {str(kind.__struct_config__.tag): kind for kind in get_args(AnyRecord)}
+
+
+@cache
+def choices(field: str) -> tuple[str, ...]:
+    """The values of an enumeration; none for any other field."""
+    hints = [get_type_hints(kind).get(field) for kind in get_args(AnyRecord)]
+    literals = [each for hint in hints for each in (hint, *get_args(hint)) if get_origin(each) is Literal]
+    return tuple(dict.fromkeys(value for literal in literals for value in get_args(literal)))

@@ -1,13 +1,18 @@
 """One input's Kafka records to events. What cannot be used is set aside with its cause."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Final
 
 from feeds.errors import Unreadable
 from feeds.events import MINUTE, ORDERS, SECOND, Event
 from feeds.fix import FixReader, FixSettings, looks_like_fix
 from feeds.json.decode import decode_event
+from feeds.json.encode import OWN_FORM
 from feeds.kafka.cursor import Cursor, Record
+from feeds.mapping.mapper import Mapper, own_fields
+from feeds.mapping.settings import InputMapping, steps
+from feeds.registry.schemas import Schemas, is_framed
 from feeds.symbols import Directory
 from feeds.values import EARLIEST_NS
 
@@ -32,8 +37,16 @@ class Refusal:
 
 class RecordDecoder:
     def __init__(
-        self, cursor: Cursor, fix: FixSettings, max_ahead_ns: int, refuse: Callable[[Refusal], None]
+        self,
+        cursor: Cursor,
+        fix: FixSettings,
+        max_ahead_ns: int,
+        refuse: Callable[[Refusal], None],
+        mapping: InputMapping | None = None,
+        schemas: Schemas | None = None,
     ) -> None:
+        self._mapper = Mapper(mapping) if mapping else None
+        self._schemas = schemas or Schemas()
         self._cursor = cursor
         self._source = f"{cursor.topic}[{cursor.partition}]"
         self._max_ahead_ns = max_ahead_ns
@@ -49,6 +62,7 @@ class RecordDecoder:
         self.fix.relist(directory, lanes)
 
     def events(self, records: list[Record], wall_ns: int) -> list[Event]:
+        """Any schemas that `Schemas.missing` names for these records must have been fetched."""
         events: list[Event] = []
         source, listed = self._source, self._listed
         latest_ns = self._latest_ns(records[0], wall_ns)
@@ -57,11 +71,14 @@ class RecordDecoder:
             if not value:
                 continue  # a tombstone
             offset = record.offset
+            is_plain = self._mapper is None and value[0] != 0
             for line in self._lines(record, value) if b"\n" in value else (value,):
                 try:
-                    event = decode_event(line, source, offset)
+                    event = decode_event(line, source, offset) if is_plain else self._foreign(line, offset)
                 except Unreadable as error:
                     events += self._not_json(record, line, str(error), wall_ns)
+                    continue
+                if event is None:
                     continue
                 if event.symbol not in listed:
                     event.symbol = self._directory.name(event.symbol)
@@ -69,7 +86,26 @@ class RecordDecoder:
                     events.append(event)
         return events
 
+    def _foreign(self, line: bytes, offset: int) -> Event | None:
+        source, mapper = self._source, self._mapper
+        body = self._schemas.unframe(line) if line and is_framed(line) else line
+        if not isinstance(body, bytes):
+            return (mapper or own_fields()).from_object(body, source, offset)
+        if mapper is None or body.startswith(OWN_FORM):
+            return decode_event(body, source, offset)
+        try:
+            return mapper.from_json(body, source, offset)
+        except Unreadable:
+            with suppress(Unreadable):
+                event = decode_event(body, source, offset)
+                # Where the firm's records could pass for ours, only a heartbeat is safe to take so.
+                if not event.symbol or steps(mapper.mapping.fields["ts"]) != ("ts",):
+                    return event
+            raise
+
     def _lines(self, record: Record, value: bytes) -> list[bytes]:
+        if is_framed(value):
+            return [value]
         if len(value) > MAX_RECORD_BYTES:
             cause = f"a record of {len(value):,} bytes is over the limit of {MAX_RECORD_BYTES:,}"
             self._refuse(Refusal(self._cursor, record, value, cause, False))

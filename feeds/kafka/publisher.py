@@ -9,7 +9,7 @@ from typing import Final
 from aiokafka import AIOKafkaProducer
 
 from feeds.events import MARKET_WIDE, ORDERS, QUOTES, TRADES, Event, Heartbeat
-from feeds.json.encode import encode_event
+from feeds.json.encode import encode_event, encode_marked
 from feeds.kafka.connection import FAILURES, BrokerUnreachable, describe, producer
 from feeds.kafka.partitioner import partition_of
 from feeds.kafka.settings import KafkaSettings
@@ -25,11 +25,12 @@ async def publish(
     settings: KafkaSettings,
     batches: AsyncIterable[list[Event]],
     streams: Collection[int] = (ORDERS, TRADES, QUOTES),
+    mapped: bool = False,
 ) -> int:
     """Takes events in order of time, and returns how many it sent. It speaks only for `streams`."""
     lanes = lane_count(settings, await ensure_topics(settings, outputs=False))
     async with producer(settings, enable_idempotence=True, max_batch_size=_BATCH_BYTES) as writer:
-        publisher = _Publisher(settings, writer, lanes, streams)
+        publisher = _Publisher(settings, writer, lanes, streams, mapped)
         try:
             async for batch in batches:
                 if batch and not publisher.word_ns:
@@ -48,11 +49,17 @@ async def publish(
 
 class _Publisher:
     def __init__(
-        self, settings: KafkaSettings, writer: AIOKafkaProducer, lanes: int, streams: Collection[int]
+        self,
+        settings: KafkaSettings,
+        writer: AIOKafkaProducer,
+        lanes: int,
+        streams: Collection[int],
+        mapped: bool,
     ) -> None:
         self.sent = 0
         self.word_ns = 0
         self._writer = writer
+        self._encode = encode_marked if mapped else encode_event
         self._topics = settings.input_topics
         self._lanes = range(lanes)
         self._streams = streams
@@ -65,11 +72,11 @@ class _Publisher:
         for event in events:
             if type(event) is not Heartbeat:
                 count += 1
-                record = (event.symbol.encode(), encode_event(event))
+                record = (event.symbol.encode(), self._encode(event))
                 for lane in self._lanes if event.symbol == MARKET_WIDE else (self._lane_of(event.symbol),):
                     records[event.stream, lane].append(record)
         self.word_ns = events[-1].ts
-        heartbeat = encode_event(Heartbeat(self.word_ns, "", "", 0, exact))
+        heartbeat = self._encode(Heartbeat(self.word_ns, "", "", 0, exact))
         for stream in self._streams:
             for lane in self._lanes:
                 records[stream, lane].append((None, heartbeat))

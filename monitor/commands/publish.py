@@ -34,7 +34,8 @@ def publish(
     ) as tape:
         if registered is not None:
             tape.round_lots |= {s: row.round_lot for s, row in registered.listings(tape.master).items()}
-        sent = run_quietly(publisher.publish(settings.kafka, paced(tape.batches(), speed), tape.streams))
+        batches, mapped = paced(tape.batches(), speed), any(settings.mapping.by_stream())
+        sent = run_quietly(publisher.publish(settings.kafka, batches, tape.streams, mapped))
     if tape.other_units:
         advice = "" if symbols else "; without --symbols, every symbol's role is taken as dmm"
         note(f"{tape.other_units:,} FIX reports of the firm's other units were not published{advice}")

@@ -13,6 +13,8 @@ from alerts.settings import (
 )
 from feeds.fix import FixSettings
 from feeds.kafka.settings import KafkaSettings, PositiveSeconds
+from feeds.mapping.settings import MappingSettings
+from feeds.registry.settings import RegistrySettings
 from feeds.values import canonical_symbol
 from monitor.rules.settings import Count, Limits, RuleSettings
 
@@ -49,6 +51,8 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     kafka: KafkaSettings = KafkaSettings()
     fix: FixSettings = FixSettings()
     symbols: SymbolSettings = SymbolSettings()
+    mapping: MappingSettings = MappingSettings()
+    schema_registry: RegistrySettings = RegistrySettings()
     watchdog: WatchdogSettings = WatchdogSettings()
     http: HttpSettings = HttpSettings()
     webhook: WebhookSettings = WebhookSettings()

@@ -44,6 +44,7 @@ def open_tape(
         date=parse_date(date),
         symbols=symbols,
         fix=settings.fix,
+        mappings=settings.mapping,
         aliases=settings.symbols.aliases,
         on_unreadable=unreadable,
         on_progress=unreadable.progress.reading,

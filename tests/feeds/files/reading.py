@@ -4,6 +4,7 @@ import codecs
 import csv
 import gzip
 import io
+import zipfile
 from datetime import datetime
 from types import SimpleNamespace
 
@@ -39,6 +40,22 @@ def read(*paths, date=None, symbols=None, **options):
         placed = [event for batch in tape.batches() for event in batch]
     events = [replace(event, source="", place=0) for event in placed]
     return SimpleNamespace(events=events, placed=placed, problems=problems, tape=tape)
+
+
+def as_parquet(table):
+    import pyarrow.parquet
+
+    out = io.BytesIO()
+    pyarrow.parquet.write_table(table, out)
+    return out.getvalue()
+
+
+def as_zip(members, method=zipfile.ZIP_DEFLATED):
+    out = io.BytesIO()
+    with zipfile.ZipFile(out, "w") as archive:
+        for name, data in members.items():
+            archive.writestr(zipfile.ZipInfo(name), data, method)
+    return out.getvalue()
 
 
 def _halves(data):

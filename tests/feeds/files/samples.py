@@ -98,6 +98,17 @@ DATE,TIME_M,EX,SYM_ROOT,BID,BIDSIZ,ASK,ASKSIZ,QU_COND,QU_CANCEL,SECSTAT_IND,PART
 20260310,9:45:00,N,XYZ,0,0,0,0,,,T,9:45:00
 """
 
+MAPPED_TABLE = """\
+hdr.kind,hdr.time_us,sym,top.px.0,top.px.1,top.qty.0,top.qty.1,top.ex,top.cond
+BBO,1773149402000000,XYZ,1005000.5,1040000,100,200,N,O
+"""
+
+OWN_TABLE = """\
+type,ts,symbol,action,order_id,side,price,qty,bid,ask
+order,2026-03-10T09:29:00-04:00,NA,new,b,buy,93.25,100,,
+nbbo,1773149402000000000,NA,,,,,,100.5,104
+"""
+
 SYMBOLS = """\
 symbol,tier,prev_close,cadv,type,round_lot,position,ppp
 XYZ,1,100,2000000,stock,100,-1500,0.25
@@ -127,6 +138,7 @@ TABLES = {
     "daily quotes": DAILY_QUOTES,
     "daily nbbo": DAILY_NBBO,
     "master": MASTER,
+    "our own fields": OWN_TABLE,
     "halts": HALTS,
     "nasdaq halts": NASDAQ_HALTS,
     "quotes with statuses": STATUS_QUOTES,

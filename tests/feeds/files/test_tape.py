@@ -127,7 +127,7 @@ def test_a_compressed_file_that_is_cut_short_gives_what_it_has_and_says_so(tmp_p
         ('[\n  {"type": "nbbo"}\n]', "file:1: this is a JSON array"),
         ('{\n  "type": "nbbo"\n}', "one event a line"),
         (bz2.compress(b"{}"), "bzcat"),
-        (b"PK\x03\x04rest", "a zip archive or a workbook"),
+        (b"PK\x03\x04rest", "the zip archive is damaged"),
         (b"\x1f\x8b\x08 not gzip at all, though", "the gzip data is"),
         (samples.SYMBOLS, "goes after --symbols"),
         ("20260310,10:00:00,N,XYZ,100,10\n", "file:1: not JSON Lines, FIX, TAQ with a header row"),

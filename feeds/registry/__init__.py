@@ -1,0 +1,1 @@
+"""Records framed for Confluent's Schema Registry, in JSON or Avro."""
