@@ -126,12 +126,15 @@ class Side:
             self.inside_price = round_lot_price(qualifying, round_lot, with_reserve_orders=False)
         if waiting and self.is_better(waiting[-1].price, self.lot_price):
             best = _best_round_lot(qualifying, round_lot) + _best_round_lot(waiting, round_lot)
-            self.shown_price = round_lot_price(sorted(best, key=lambda o: self.sign * o.price), round_lot)
+            self.shown_price = round_lot_price(self._worst_first(best), round_lot)
 
     def shown_orders(self) -> list[Order]:
         """Whatever their standing, from worst to best."""
         shown = [order for order in self.waiting.orders + self.qualifying.orders if order.shown]
-        return sorted(shown, key=lambda order: (self.sign * order.price, order.id))
+        return self._worst_first(shown)
+
+    def _worst_first(self, orders: list[Order]) -> list[Order]:
+        return sorted(orders, key=lambda order: (self.sign * order.price, order.id))
 
     def clock_inside(self, now_ns: int) -> None:
         """Start or stop the time at the inside, and find the still range."""

@@ -29,7 +29,8 @@ def on_nbbo(docket: Docket, security: Security, nbbo: Nbbo) -> None:
     bid.national_best = nbb
     offer.national_best = nbo
     if not (nbb and bid.still_low < nbb <= bid.still_high):
-        if security.seen.nbbo_after_ns == NOT_YET:  # until then the still range is empty
+        # Until the day's first NBBO the still range is empty.
+        if bid.still_low == bid.still_high and security.seen.nbbo_after_ns == NOT_YET:
             security.seen.nbbo_after_ns = security.first_seen(docket.now_ns)
         quote.on_reference(docket, security, bid)
     if not (nbo and offer.still_low < -nbo <= offer.still_high):

@@ -48,10 +48,9 @@ def on_replace(docket: Docket, security: Security, event: Replace) -> None:
         return
     new_id = event.new_order_id
     superseded = None if new_id is None or new_id == order.id else _free_id(security, new_id)
-    closing_auction.on_cancel(docket, security, order, "replaced")
+    if order.order_type != "limit":
+        closing_auction.on_replace(docket, security, order, event)
     security.book.replace(order, event)
-    if order.left:
-        closing_auction.on_new(docket, security, order.id, order.order_type, order.buy, order.left)
     _placed(docket, security, order, "replace")
     if superseded is not None:
         quote.review(docket, security, security.book.side(superseded.buy), "replace")
@@ -62,7 +61,8 @@ def on_cancel(docket: Docket, security: Security, event: Cancel) -> None:
     if order is None:
         doubts.unknown_order(docket, security, "cancel", event.order_id)
         return
-    closing_auction.on_cancel(docket, security, order, "cancelled")
+    if order.order_type != "limit":
+        closing_auction.on_cancel(docket, security, order, "cancelled")
     security.book.end(order)
     quote.review(docket, security, security.book.side(order.buy), "cancel")
 

@@ -2,7 +2,7 @@
 
 from typing import Any, Final
 
-from feeds.events import MINUTE, Imbalance, Trade
+from feeds.events import MINUTE, Imbalance, Replace, Trade
 from monitor.rules import wording
 from monitor.rules.docket import Docket
 from monitor.rules.rulebook import Rule
@@ -70,6 +70,14 @@ def on_cancel(docket: Docket, security: Security, order: Order, done: str) -> No
             f"was {done} after the close",
             {"cancelled_qty": order.left},
         )
+
+
+def on_replace(docket: Docket, security: Security, order: Order, change: Replace) -> None:
+    """It is judged as its cancel and a new order would be."""
+    on_cancel(docket, security, order, "replaced")
+    qty = order.left if change.qty is None else change.qty
+    if qty:
+        on_new(docket, security, change.new_order_id or order.id, order.order_type, order.buy, qty)
 
 
 def _is_limited(docket: Docket, security: Security, order_type: str) -> bool:

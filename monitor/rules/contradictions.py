@@ -24,9 +24,9 @@ _REASONS: Final = {
 
 def review(docket: Docket, security: Security, side: Side) -> None:
     """While on, after any of the side's three prices has changed."""
-    seen, published = security.seen, side.published
-    book = seen.quote_after_ns != NOT_YET and side.is_better(side.shown_price, published)
-    nbbo = seen.nbbo_after_ns != NOT_YET and side.is_better(published, side.national_best)
+    published = side.published
+    book = side.is_better(side.shown_price, published) and security.seen.quote_after_ns != NOT_YET
+    nbbo = side.is_better(published, side.national_best) and security.seen.nbbo_after_ns != NOT_YET
     if book != (side.book_contradicted_ns != 0):
         was_ns, side.book_contradicted_ns = side.book_contradicted_ns, docket.now_ns if book else 0
         _changed(docket, security, BOOK_CONTRADICTED, was_ns)
