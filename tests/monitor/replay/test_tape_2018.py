@@ -48,6 +48,10 @@ def test_the_orders_as_a_fix_drop_copy_give_the_same_records(from_json, tmp_path
     alerts, days = replay_with_summary(tmp_path, [tmp_path / "drop.log", trades, quotes])
 
     def told(records):
+        """A drop copy has order ids of its own."""
+        records = [
+            {**r, "message": r["message"].replace(repr(r["evidence"].get("order_id")), "")} for r in records
+        ]
         return [
             [record[key] for key in ("ts", "since", "state", "rule", "side", "message")] for record in records
         ]
