@@ -8,8 +8,6 @@ from state.listing import Listing
 from state.records import Order, Transaction
 from state.seen import NOT_YET
 
-UPGRADED = "the monitor was upgraded that day, so earlier gaps and halts are not counted"
-
 
 def is_version_1(plain: dict[str, Any]) -> bool:
     return "seen" not in plain
@@ -31,7 +29,8 @@ def from_version_1(listing: Listing, plain: dict[str, Any]) -> None:
         "orders_after_ns": 0 if has_orders else NOT_YET,
         "nbbo_after_ns": 0 if has_nbbo else NOT_YET,
         "quote_after_ns": 0 if has_quote else NOT_YET,
-        "reasons": [*plain["doubts"], *([UPGRADED] if plain["session"]["opened"] else [])],
+        "reasons": list(plain["doubts"]),
+        "upgraded": plain["session"]["opened"],
         "doubted_all_day": bool(plain["doubts"]),
     }
     plain["session"]["printed"] = bool(plain["prints"]["exchange"]["last"] and plain["session"]["opened"])

@@ -11,7 +11,7 @@ from state.listing import Listing
 from state.position import Position
 from state.prints import Prints
 from state.records import Coverage, DayFigure, Transaction
-from state.seen import NOT_YET, Seen
+from state.seen import NOT_YET, UPGRADED, Seen
 from state.session import Session
 from state.side import Side
 from state.tick import Before
@@ -124,7 +124,7 @@ class Security:
             no_exchange_quote_ns=no_quote_ns,
             doubted_ns=on_ns if seen.doubted_all_day else seen.contradicted_ns(now_ns),
             has_imbalance=self.auction.published,
-            doubts=tuple(seen.reasons),
+            doubts=(*seen.reasons, UPGRADED) if seen.upgraded else tuple(seen.reasons),
         )
 
 

@@ -6,6 +6,7 @@ from typing import Final
 NOT_YET: Final = -1
 NO_ORDERS: Final = "no DMM order had been seen that day"
 NO_NBBO: Final = "no NBBO had been seen that day"
+UPGRADED: Final = "the monitor was upgraded that day, so earlier gaps and halts are not counted"
 
 
 @dataclass(slots=True)
@@ -23,6 +24,7 @@ class Seen:
     contradicted_until_ns: int = 0  # the end of the last such spell
     earlier_contradicted_ns: int = 0
     next_look_ns: int = 0  # at the running contradictions: one deadline serves them all
+    upgraded: bool = False  # from a checkpoint that kept none of this
     paged: list[str] = field(default_factory=list)  # rules
 
     def note(self, now_ns: int) -> None:

@@ -124,7 +124,7 @@ def _reopen(docket: Docket, security: Security) -> None:
 def _on_unpriced_trade(docket: Docket, security: Security, trade: Trade) -> None:
     if security.session.halted():
         contradictions.on_trade_in_halt(docket, security, trade)
-    elif docket.schedule.in_session(docket.now_ns):
+    elif docket.schedule.day.in_session(docket.now_ns):
         if not security.session.printed:
             unchecked.on_first_print(docket, security, trade.price)
         if not security.prev_close:  # a new listing

@@ -21,7 +21,7 @@ from state.security import Security
 
 def turn_on(docket: Docket, security: Security, priced: bool, by_auction: bool) -> None:
     session = security.session
-    if not docket.schedule.in_session(docket.now_ns) or session.halted():
+    if not docket.schedule.day.in_session(docket.now_ns) or session.halted():
         return
     if not session.opened:
         unchecked.on_first_opening(docket, security, by_auction)

@@ -40,8 +40,5 @@ class Schedule:
     def narrow(self, now_ns: int) -> bool:
         return self.narrow_ns <= now_ns < min(self.wide_ns, self.close_ns)
 
-    def in_session(self, now_ns: int) -> bool:
-        return self.open_ns <= now_ns < self.close_ns
-
     def after_close(self, now_ns: int) -> bool:
         return 0 < self.close_ns <= now_ns

@@ -53,14 +53,6 @@ def scenario(seed, steps, symbols=("XYZ",), mirrorable=False):
     return _Writer(Random(seed), symbols, mirrorable).write(steps)
 
 
-def with_late_events(original, seed):
-    """The same scenario with a tenth of its events held back a few places."""
-    random = Random(seed)
-    delays = [random.randint(1, 12) if random.random() < 0.1 else 0 for _ in original.events]
-    order = sorted(range(len(delays)), key=lambda index: index + delays[index])
-    return Scenario(original.listings, original.rules, [original.events[i] for i in order], original.base)
-
-
 def mirrored(original):
     """Buying becomes selling, and each price is reflected in the base."""
 

@@ -65,7 +65,8 @@ def test_an_order_that_pays_none_of_many_debts_looks_at_none(monkeypatch):
     case = purchases(5 * RUN_LENGTH, then_reprice=101 * DOLLAR)
     engine, looked_at = case.engine(), []
     engine.apply(case.events[:-1])
+    engine.advance(case.events[-1].ts)
     monkeypatch.setattr(debts_module, "ppp_rank", looked_at.append)
-    engine.securities["XYZ"].book.offer.debts.overdue.first_paid_by(-101 * DOLLAR, 0)
+    engine.apply(case.events[-1:])
     assert looked_at == []
     assert engine.securities["XYZ"].book.offer.debts.overdue.count > 4 * RUN_LENGTH

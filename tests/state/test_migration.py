@@ -10,7 +10,7 @@ import pytest
 
 from monitor.engine.snapshot import SavedEngine, restore
 from monitor.rules.settings import Limits, RuleSettings
-from state.migration import UPGRADED
+from state.seen import UPGRADED
 from tests.harness.cases import brief, judge, parse
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "engine-with-debts-v1.msgpack"
