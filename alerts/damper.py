@@ -10,9 +10,10 @@ from alerts.digest import Digest
 from alerts.entry import Entry, Place, Subject, Told, asks_the_same, place_of, subject_of
 from alerts.outbox import Turn
 from alerts.pages import Page, Pages
-from alerts.record import Alert, stamp
+from alerts.predecessors import Predecessors
+from alerts.record import Alert
 from alerts.route import Route
-from alerts.saved import SavedEntry, SavedPage, SavedRoute, brief
+from alerts.saved import SavedEntry, SavedRoute, brief
 from alerts.storm import STORM_SIZE, Storm, StormKey, storm_key
 from alerts.summaries import Summaries
 from alerts.summary import is_summary, summary_of
@@ -34,7 +35,7 @@ class Damper:
         self._deferred: dict[str, float] = {}  # told only if still open then
         self._cured: dict[Subject, tuple[str, float]] = {}  # the page, and the end of its flap window
         self._facts: dict[str, float] = {}  # when each is forgotten
-        self._taken_over: dict[int, tuple[str, float]] = {}  # when, as a stamp and on the steady clock
+        self._predecessors = Predecessors()
         self._tidy_at = 0.0
 
     def submit(self, alert: Alert, lane: int, history: bool = False, revised: bool = False) -> None:
@@ -49,7 +50,7 @@ class Damper:
                 self._end_unknown(alert, lane, history, at_once)
         elif entry is None:
             if self._route.wants(alert):
-                self._begin(Entry(alert, lane, maybe_paged=self._is_doubted(alert, lane)))
+                self._begin(Entry(alert, lane, maybe_paged=self._predecessors.may_have_seen(alert, lane)))
         elif revised or alert.revision > entry.alert.revision:
             self._restate(entry, alert)
 
@@ -79,10 +80,7 @@ class Damper:
                 self._drop(self._entries[key])
 
     def save(self, lane: int, saved: SavedRoute) -> None:
-        for page in self.pages.values():
-            if page.lane == lane:
-                unsent = is_summary(page.alert) and self._route.outbox.has_news(page.alert.id)
-                saved.pages.append(SavedPage(page.alert, page.ending, page.unsure or unsent))
+        saved.pages = self.pages.save(lane)
         for key, e in self._entries.items():
             if e.lane == lane:
                 # The engine's checkpoint has the alerts that are open, and no others.
@@ -95,27 +93,16 @@ class Damper:
     ) -> None:
         """`exact`: nothing was sent after `saved`. `moved`: the route's address or key is not what it was."""
         now = time.monotonic()
-        settled_at = (
-            now + self._timing.handover
-        )  # by then, what ended after the checkpoint has ended here too
+        # By then, whatever ended just after the checkpoint has ended here too.
+        settled_at = now + self._timing.handover
         if had_owner:
-            self._taken_over[lane] = stamp(time.time_ns()), settled_at
-        for alert, ending, unsure in saved.pages:
-            self.pages[alert.id] = page = Page(alert, lane)
-            if is_summary(alert):
-                page.unsure = unsure or moved or not exact
-                self._storms[storm_key(alert)].changed_hands(now)
-            else:
-                page.unsure = unsure or moved or (self._route.pager.keyed and not exact)
-                page.unsure &= not self._route.outbox.has_news(alert.id)
-                ending = ending or resolved(alert, time.time_ns(), f"No longer open: {alert.message}")
-                page.repeat_at = settled_at if page.unsure else math.inf
-            if self._route.pager.forgets and not page.unsure:
-                page.repeat_at = now
-            if ending:
-                self.pages.close_later(page, ending)
-            if had_owner and not exact:
-                self._doubt_summaries(alert, lane)
+            self._predecessors.add(lane, settled_at)
+        for page in saved.pages:
+            self.pages.restore(page, lane, settled_at, exact=exact, moved=moved)
+            if is_summary(page.alert):
+                self._storms[storm_key(page.alert)].changed_hands(now)
+            if not exact:
+                self._doubt(page.alert, lane, saved=True)
         for alert in saved.unsaid:
             self.digest.add(alert, lane, settled_at)
         still_open = {alert.id: alert for alert in firing if alert.resolves}
@@ -128,12 +115,10 @@ class Damper:
 
     def release(self, lane: int) -> None:
         now = time.monotonic()
-        self._taken_over.pop(lane, None)
+        self._predecessors.release(lane)
         for storm in self._storms.values():
             if storm.listed:
                 storm.changed_hands(now)
-            storm.inherited.pop(lane, None)
-            storm.doubted_lanes.discard(lane)
         for entry in [entry for entry in self._entries.values() if entry.lane == lane]:
             self._drop(entry)
         self._cured = {subject: cured for subject, cured in self._cured.items() if subject[0] != lane}
@@ -144,12 +129,12 @@ class Damper:
         alert, storm, now = entry.alert, self._storms[storm_key(entry.alert)], time.monotonic()
         self._keep(entry)
         if not exact:
-            self._doubt_summaries(alert, entry.lane)
+            self._doubt(alert, entry.lane, saved=bool(entry.told))
         if entry.told and not alert.resolves:
             return
         if entry.told is Told.IN_SUMMARY:
             storm.listed[alert.id] = entry
-            storm.inherited.setdefault(entry.lane, set()).add(alert.id)
+            self._predecessors.note_listed(alert, entry.lane)
             storm.changed_hands(now)
         elif entry.ending or not self._rejoin(entry):
             entry.told = Told.NOT_YET
@@ -159,7 +144,7 @@ class Damper:
         """An open alert that this route has never had."""
         self._keep(entry)
         if entry.maybe_paged:
-            self._doubt_summaries(entry.alert, entry.lane)
+            self._doubt(entry.alert, entry.lane)
         if not self._rejoin(entry):
             self._deferred[entry.alert.id] = due_at
 
@@ -167,7 +152,7 @@ class Damper:
         alert, now = entry.alert, time.monotonic()
         self._keep(entry)
         if entry.maybe_paged:
-            self._doubt_summaries(alert, entry.lane)
+            self._doubt(alert, entry.lane)
         if self._rejoin(entry):
             return
         page_id, until = self._cured.get(subject_of(entry), ("", 0.0))
@@ -199,7 +184,7 @@ class Damper:
         elif entry.told and not same:
             if storm.listed.pop(alert.id, None):
                 storm.thinned(time.monotonic(), 0)
-                entry.maybe_paged |= alert.id in storm.inherited.get(entry.lane, ())
+                entry.maybe_paged |= self._predecessors.unlist(alert, entry.lane)
             entry.maybe_paged |= not alert.resolves  # no `Page` is kept for a fact
             entry.told = Told.NOT_YET
             self._gather(entry)
@@ -213,13 +198,10 @@ class Damper:
         alert, now = entry.alert, time.monotonic()
         storm, subject, page = self._storms[storm_key(alert)], subject_of(entry), self._own_page(alert.id)
         was_deferred = alert.id in self._deferred
-        if (
-            was_deferred
-            and (earlier := self._own_page(self._cured.get(subject, ("",))[0]))
-            and earlier.ending
-        ):
+        if was_deferred and (earlier := self._held_page(entry)):
             earlier.reopened += 1
-            self.pages.close_later(earlier, earlier.ending if resolve.withdrawn else resolve)
+            if not resolve.withdrawn:
+                self.pages.close_later(earlier, resolve)
             self._cured[subject] = earlier.alert.id, now + self._flap_window
         elif not was_deferred and not at_once:
             self._cured[subject] = alert.id, now + self._flap_window
@@ -243,9 +225,9 @@ class Damper:
         if page := self._own_page(resolve.id):
             self._close(page, resolve, at_once)
         elif self._route.wants(resolve):
-            doubted = history or self._is_doubted(resolve, lane)
-            if doubted and lane in self._taken_over:
-                self._doubt_summaries(replace(resolve, state="open", withdrawn=False), lane)
+            doubted = history or self._predecessors.may_have_seen(resolve, lane)
+            if doubted:
+                self._doubt(replace(resolve, state="open", withdrawn=False), lane)
             if doubted or resolve.withdrawn or self._route.pager.keyed:
                 self._close_unseen(resolve, lane, Turn.SPARE if resolve.resolves else Turn.LATER)
 
@@ -254,10 +236,7 @@ class Damper:
         storm.withdrawn += resolve.withdrawn
         storm.cured += not resolve.withdrawn
         storm.thinned(now, 0 if resolve.withdrawn else self._flap_window)
-        # The lane's last owner gave listed alerts their own pages only when they were down to the last few.
-        inherited = storm.inherited.get(entry.lane, set())
-        was_last = resolve.id in inherited and len(inherited) <= STORM_SIZE
-        inherited.discard(resolve.id)
+        was_last = self._predecessors.unlist(entry.alert, entry.lane)
         if entry.maybe_paged or was_last or not self._route.pager.keyed:
             turn = Turn.LATER if len(storm.listed) < STORM_SIZE else Turn.SPARE
             self._close_unseen(resolve, entry.lane, turn, 0 if resolve.withdrawn else self._flap_window)
@@ -281,8 +260,9 @@ class Damper:
     def _close_unseen(self, resolve: Alert, lane: int, turn: Turn, delay: float = 0) -> None:
         """For an alert with no page of its own here."""
         if self._route.pager.keyed:
+            likely = self._predecessors.likely_paged(resolve, lane)
             if resolve.id not in self.pages:
-                self._route.post(resolve, lane, turn)
+                self._route.post(resolve, lane, Turn.LATER if likely else turn)
         elif resolve.withdrawn or all(e.alert.rule != resolve.rule for e in self._told_at(place_of(resolve))):
             self.digest.add(resolve, lane, time.monotonic() + max(delay, self._timing.storm_quiet))
 
@@ -293,14 +273,12 @@ class Damper:
 
     def _send_waiting(self, key: StormKey, storm: Storm) -> None:
         entries, storm.waiting = list(storm.waiting.values()), {}
-        storm.sent(time.monotonic())
+        storm.sent(time.monotonic(), len(entries) if len(entries) <= STORM_SIZE else 1)
         over = [entry for entry in entries if entry.ending] if len(entries) > STORM_SIZE else []
         rest = [entry for entry in entries if not (over and entry.ending)]
         if len(rest) <= STORM_SIZE:
             for entry in rest:
                 self._send_own_page(entry)
-            for _ in rest[1:]:
-                storm.sent(time.monotonic())
             if over:
                 self._summaries.came_and_went(over)
         else:
@@ -316,9 +294,8 @@ class Damper:
             self._close_earlier(entry)
             self._close_outdated(entry)
             if page := self._own_page(entry.alert.id):
-                self.pages.close(
-                    page, resolved(page.alert, time.time_ns(), "A summary follows."), aloud=False
-                )
+                ending = resolved(page.alert, time.time_ns(), "A summary follows.")
+                self.pages.close(page, ending, aloud=False)
         if entries[0].alert.resolves:
             storm.listed |= {entry.alert.id: entry for entry in entries}
             self._review(key, storm, came_and_went)
@@ -335,7 +312,7 @@ class Damper:
             for entry in survivors:
                 self._send_own_page(entry)
             self._summaries.end(key, storm, len(survivors))
-            storm.listed, storm.inherited = {}, {}
+            storm.listed = {}
         storm.reviewed(time.monotonic())
         self.digest.due_at = 0
 
@@ -353,9 +330,13 @@ class Damper:
             self.pages.close_later(self.pages[alert.id], entry.ending)
 
     def _close_earlier(self, entry: Entry) -> None:
-        page = self._own_page(self._cured.get(subject_of(entry), ("",))[0])
-        if page and page.ending:
+        if (page := self._held_page(entry)) and page.ending:
             self.pages.close(page, page.ending)
+
+    def _held_page(self, entry: Entry) -> Page | None:
+        """That of the alert which this one reopens, if its resolve has not left."""
+        page = self._own_page(self._cured.get(subject_of(entry), ("",))[0])
+        return page if page and page.ending else None
 
     def _told_at(self, place: Place) -> list[Entry]:
         return [entry for entry in self._at_place.get(place, {}).values() if entry.told and not entry.ending]
@@ -364,16 +345,10 @@ class Damper:
         page = self.pages.get(key)
         return None if page is None or is_summary(page.alert) else page
 
-    def _is_doubted(self, alert: Alert, lane: int) -> bool:
-        """Whether the lane's last owner may have paged it. The clocks of feeds and workers can differ."""
-        taken_ts, settled_at = self._taken_over.get(lane, ("", -math.inf))
-        return alert.since < taken_ts or time.monotonic() < settled_at
-
-    def _doubt_summaries(self, alert: Alert, lane: int) -> None:
-        storm = self._storms[storm_key(alert)]
-        if self._route.pager.keyed and alert.resolves and lane not in storm.doubted_lanes:
-            storm.doubted_lanes.add(lane)
-            storm.changed_hands(time.monotonic())
+    def _doubt(self, alert: Alert, lane: int, saved: bool = False) -> None:
+        """The lane's last owner had this alert, and so may have left a summary of its rule open."""
+        if self._predecessors.note_seen(alert, lane, saved) and self._route.pager.keyed and alert.resolves:
+            self._storms[storm_key(alert)].changed_hands(time.monotonic())
             self._summaries.doubt(alert, lane)
 
     def _keep(self, entry: Entry) -> None:

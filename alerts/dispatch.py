@@ -17,7 +17,7 @@ from alerts.health import own_alert
 from alerts.outbox import SEVERAL, WORKER, Turn
 from alerts.record import Alert
 from alerts.route import Route
-from alerts.saved import SavedLetter, SavedPaging, SavedRoute, pack, unpack
+from alerts.saved import SavedLetter, SavedPaging, SavedRoute, match, pack, unpack
 from alerts.settings import RouteSettings
 from alerts.system import resolved
 from alerts.timing import Timing
@@ -145,10 +145,10 @@ class Dispatcher:
             message = f"Lane {lane}'s paging state cannot be read: {error}. Its open alerts are paged again."
             self._report(replace(own_alert(PAGER_STATE_LOST, "", message), evidence={}))
             paging = SavedPaging()
-        states = self._match(paging.routes, lane)
+        states = match(paging.routes, [route.pager.settings for route in self._routes], lane)
         for route in self._routes:
-            state = states.get(route) or SavedRoute("")
-            moved = route not in states or state.destination not in ("", route.pager.settings.destination())
+            state = states.get(route.name) or SavedRoute("")
+            moved = not state.pager or state.destination not in ("", route.pager.settings.destination())
             damper = self._dampers.get(route)
             for alert, spare in state.letters:
                 # In one turn, since their order may be all that makes the last of them true.
@@ -200,29 +200,6 @@ class Dispatcher:
         return any(route.outbox for route in self._routes) or any(
             damper.digest.items for damper in self._dampers.values()
         )
-
-    def _match(self, saved: dict[str, SavedRoute], lane: int) -> dict[Route, SavedRoute]:
-        """By destination, then by name, then to any other route of the same pager."""
-        states: dict[Route, SavedRoute] = {}
-        left = dict(saved)
-        for by_destination, by_name in ((True, True), (True, False), (False, True), (False, False)):
-            for route in self._routes:
-                settings = route.pager.settings
-                for name, state in list(left.items()):
-                    if (
-                        route not in states
-                        and state.pager == settings.pager
-                        and (not by_destination or state.destination == settings.destination())
-                        and (not by_name or name == route.name)
-                    ):
-                        states[route] = left.pop(name)
-        for name, state in left.items():
-            if state.letters or state.pages:
-                counts = len(state.letters), len(state.pages), lane
-                log.warning(
-                    "Route %s is gone, with %d undelivered alerts and %d open pages of lane %d", name, *counts
-                )
-        return states
 
     def _inherit(self, paging: SavedPaging) -> None:
         """The lane's last owner may have left a `pager_failing` open, so each route must prove itself."""

@@ -10,6 +10,7 @@ from alerts.entry import Place, place_of
 from alerts.outbox import SEVERAL, WORKER, Turn
 from alerts.record import Alert
 from alerts.route import Route
+from alerts.saved import SavedPage
 from alerts.summary import is_summary
 from alerts.system import resolved
 from alerts.timing import Timing
@@ -75,6 +76,30 @@ class Pages(dict[str, Page]):
                 self.close(page, page.ending)
             elif now >= page.repeat_at and not (page.unsure and page.ending):
                 self._say(page, Turn.LATER if page.unsure else Turn.SPARE, now)
+
+    def save(self, lane: int) -> list[SavedPage]:
+        unsent = self._route.outbox.has_news
+        return [
+            SavedPage(page.alert, page.ending, page.unsure or (_is_live_summary(page) and unsent(key)))
+            for key, page in self.items()
+            if page.lane == lane
+        ]
+
+    def restore(self, saved: SavedPage, lane: int, settled_at: float, *, exact: bool, moved: bool) -> None:
+        """A single page closes unless its alert claims it, and is said again if the pager may not have it."""
+        alert, ending, unsure = saved
+        page = self[alert.id] = Page(alert, lane, unsure=unsure or moved)
+        if is_summary(alert):
+            page.unsure |= not exact
+        else:
+            page.unsure |= self._route.pager.keyed and not exact
+            page.unsure &= not self._route.outbox.has_news(alert.id)
+            page.repeat_at = settled_at if page.unsure else math.inf
+            ending = ending or resolved(alert, time.time_ns(), f"No longer open: {alert.message}")
+        if self._route.pager.forgets and not page.unsure:
+            page.repeat_at = time.monotonic()
+        if ending:
+            self.close_later(page, ending)
 
     def release(self, lane: int) -> None:
         for key, page in list(self.items()):

@@ -1,5 +1,6 @@
 """A lane's paging state, as a checkpoint holds it: a version byte, then JSON in a Zstandard frame."""
 
+import logging
 from typing import Any, NamedTuple
 
 import msgspec
@@ -10,6 +11,9 @@ from msgspec.structs import replace
 from alerts.entry import Told
 from alerts.pagers.pager import encodable
 from alerts.record import Alert
+from alerts.settings import RouteSettings
+
+log = logging.getLogger(__name__)
 
 VERSION = 2
 
@@ -63,6 +67,25 @@ def brief(alert: Alert) -> Alert:
         key: alert.evidence[key] for key in ("lane", "cure_price", "cure_shares") if key in alert.evidence
     }
     return replace(alert, evidence=kept)
+
+
+def match(saved: dict[str, SavedRoute], routes: list[RouteSettings], lane: int) -> dict[str, SavedRoute]:
+    """Each route's state, by its present name. Failing a better, any of the same pager will do."""
+
+    def likeness(route: RouteSettings, name: str) -> tuple[bool, bool]:
+        return saved[name].destination == route.destination(), name == route.name
+
+    pairs = [(route, name) for route in routes for name in saved if saved[name].pager == route.pager]
+    states: dict[str, SavedRoute] = {}
+    left = dict(saved)
+    for route, name in sorted(pairs, key=lambda pair: likeness(*pair), reverse=True):
+        if route.name not in states and name in left:
+            states[route.name] = left.pop(name)
+    for name, state in left.items():
+        if state.letters or state.pages:
+            owed = f"{len(state.letters)} undelivered alerts and {len(state.pages)} open pages"
+            log.warning("Route %s is gone, with %s of lane %d", name, owed, lane)
+    return states
 
 
 def pack(paging: SavedPaging) -> bytes:

@@ -20,8 +20,6 @@ class Storm:
     def __init__(self, timing: Timing) -> None:
         self.waiting: dict[str, Entry] = {}
         self.listed: dict[str, Entry] = {}  # open, and named only in the summary
-        self.inherited: dict[int, set[str]] = {}  # by lane, those that were listed in its checkpoint
-        self.doubted_lanes: set[int] = set()  # whose last owner may have left a summary open
         self.review_at = math.inf  # when the summary is next compared with `listed`
         self.cured = self.withdrawn = 0  # since the last review
         self._timing = timing
@@ -44,8 +42,8 @@ class Storm:
             return now - self._last_at >= timing.storm_quiet or waited >= timing.storm_longest
         return waited >= timing.gather
 
-    def sent(self, now: float) -> None:
-        self._sent_at.append(now)
+    def sent(self, now: float, pages: int) -> None:
+        self._sent_at.extend([now] * pages)
 
     def thinned(self, now: float, flap_window: float) -> None:
         """A new summary wakes somebody, so it waits for the cures to pause."""

@@ -175,3 +175,26 @@ async def test_a_worker_that_wakes_past_its_lease_does_not_reopen_what_its_succe
     frozen.release(0)
     await sleep(60)
     assert (network.showing(), network.woke()) == ([], 1)
+
+
+@pytest.mark.parametrize("history", [False, True])
+@simulated
+async def test_after_a_kill_in_a_storm_of_thousands_its_two_pages_close_within_a_minute(network, history):
+    first, alerts = await network.worker([network.pagerduty.route()]), storm()
+    saved = first.save(0)
+    for alert, lane in sorted(alerts, key=lambda pair: -pair[1]):
+        first.submit(alert, lane)
+    await sleep(3)
+    kill(first)
+    assert len(network.pagerduty.showing()) == 2
+    second = await network.worker([network.pagerduty.route()])
+    for lane in range(6):
+        second.restore(lane, saved, [])
+        for alert in [] if history else of_lane(alerts, lane):
+            second.submit(alert, lane)
+    await sleep(10)
+    for lane in range(6):
+        for alert in of_lane(alerts, lane)[:: 1 if history else -1]:
+            second.submit(cure(alert), lane, history)
+    await sleep(60)
+    assert network.pagerduty.showing() == []
