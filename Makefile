@@ -11,7 +11,7 @@ COMPILED_TESTS = tests/feeds tests/state tests/monitor/engine tests/monitor/rule
 	tests/monitor/web/test_metrics.py \
 	tests/monitor/live/test_run.py::test_compressed_records_with_several_events_each_are_read
 
-.PHONY: demo test test-compiled compiled lint kafka bench lock
+.PHONY: demo test test-compiled compiled lint kafka image bench lock
 
 demo: $(VENV)/.installed
 	$(BIN)/dmm-monitor demo $(ARGS)
@@ -44,6 +44,9 @@ lint: $(VENV)/.installed-dev
 
 kafka:
 	$(PYTHON) -m tests.harness.kafka
+
+image:
+	deploy/check_image.sh
 
 lock:
 	uv pip compile --quiet --universal --python-version 3.11 --extra dev --no-header --no-annotate \
