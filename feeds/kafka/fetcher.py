@@ -1,7 +1,7 @@
 """Fetching the lanes' inputs, with the broker's word for how far each is complete.
 
 This uses aiokafka's client and record parser, but not `getmany`. That hides when a fetch was sent and cannot
-cut one short, and the merge needs both: only a reply to a fetch sent after `max_skew` has passed proves that
+cut one short, and the merge needs both: only a reply to a fetch sent after the wait has run out proves that
 nothing else came. So a dead or frozen broker moves no clock. Fetching also goes on through a rebalance.
 """
 
@@ -19,6 +19,7 @@ from feeds.events import SECOND
 from feeds.kafka.batches import Aborted, committed_records, has_holes
 from feeds.kafka.connection import FAILURES, connected, describe
 from feeds.kafka.cursor import Cursor, Record
+from feeds.kafka.log_ends import watch_log_ends
 from feeds.kafka.reading import offsets_at
 from feeds.kafka.settings import KafkaSettings
 
@@ -77,7 +78,8 @@ class Fetcher:
         topics = self._settings.input_topics
         client.set_topics(topics)
         began_ns = time.monotonic_ns()
-        loops: dict[int, asyncio.Task[None]] = {}
+        nodes: set[int] = set()
+        loops: list[asyncio.Task[None]] = []
         try:
             while time.monotonic_ns() - max(began_ns, self.heard_ns) < _REBUILD_NS:
                 if await client.force_metadata_update():
@@ -86,14 +88,16 @@ class Fetcher:
                         t: len(client.cluster.partitions_for_topic(t) or ()) for t in topics
                     }
                 for broker in client.cluster.brokers():
-                    if broker.nodeId not in loops:
-                        loops[broker.nodeId] = asyncio.create_task(self._follow(client, broker.nodeId))
+                    if (node := broker.nodeId) not in nodes:
+                        nodes.add(node)
+                        loops.append(asyncio.create_task(self._follow(client, node)))
+                        loops.append(asyncio.create_task(watch_log_ends(client, node, self._reader.cursors)))
                 await asyncio.sleep(_PING_SECONDS)
-                for task in loops.values():
+                for task in loops:
                     if task.done():
                         task.result()
         finally:
-            for task in loops.values():
+            for task in loops:
                 task.cancel()
 
     async def _follow(self, client: AIOKafkaClient, node: int) -> None:
@@ -148,13 +152,11 @@ class Fetcher:
             if reply is None or reply[1]:
                 await self._recover(cursor, errors.for_code(reply[1]) if reply else errors.UnknownError)
                 continue
-            _, _, _, last_stable, _, aborted, *_, data = reply
+            _, _, high_water, last_stable, _, aborted, *_, data = reply
             if data:
                 cursor.served_ns = self._data_ns = arrived_ns
-                await self._take(cursor, data, aborted, arrived_ns)
-            cursor.end = last_stable
-            cursor.caught_up = cursor.position >= last_stable
-            cursor.confirmed_ns = confirmed_ns
+                await self._take(cursor, data, aborted, last_stable, arrived_ns)
+            cursor.confirm(last_stable, high_water, confirmed_ns)
 
     def _wait_ms(self, now_ns: int, alone: bool) -> int:
         wait_ns = max(0, min(self._wait_ns, self._reader.next_look_ns() - now_ns))
@@ -164,7 +166,9 @@ class Fetcher:
             wait_ns = _MILLISECOND if busy else max(wait_ns, _MILLISECOND)
         return -(-wait_ns // _MILLISECOND)
 
-    async def _take(self, cursor: Cursor, data: bytes, aborted: Aborted | None, arrived_ns: int) -> None:
+    async def _take(
+        self, cursor: Cursor, data: bytes, aborted: Aborted | None, end: int, arrived_ns: int
+    ) -> None:
         try:
             records, next_offset = committed_records(data, aborted or [])
         except (errors.KafkaError, ValueError, OSError) as error:  # damaged; the lag is reported in time
@@ -174,7 +178,7 @@ class Fetcher:
             cursor.compacted = has_holes(data, cursor.position)
             if cursor.compacted:
                 self._reader.missed(cursor, records[0].offset if records else next_offset)
-        self._reader.take(cursor, records, next_offset, arrived_ns)
+        self._reader.take(cursor, records, next_offset, cursor.shown_since_ns(next_offset, end, arrived_ns))
         if len(records) > _RECORDS_A_TURN:
             await asyncio.sleep(0)
 
@@ -185,7 +189,7 @@ class Fetcher:
             place = TopicPartition(cursor.topic, cursor.partition)
             resumes_at = (await offsets_at(self._settings, {place: cursor.stamp_ms}))[place]
             self._reader.missed(cursor, resumes_at)
-            cursor.position = resumes_at
+            cursor.seek(resumes_at)
         else:
             self._rest(cursor, error.__name__)
 

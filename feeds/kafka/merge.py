@@ -1,15 +1,17 @@
 """Three inputs of one lane, put in order of event time. No I/O: the caller says what time it is.
 
-Kafka orders nothing across topics, and a wrong order is a false page. So an event is released only when
-every input has spoken past it, or is caught up and has had `max_skew` in which to speak.
+Kafka orders nothing across topics, and a wrong order is a false page. So an event is released only when every
+input's watermark has passed it. An input's watermark is its own latest stamp; or, while it is idle, the
+highest stamp that reached the lane, on any input, at least its wait ago.
 """
 
 from bisect import bisect_left
-from collections import deque
 from operator import attrgetter
 from typing import Final
 
 from feeds.events import Event, Heartbeat
+from feeds.kafka.arrivals import Arrivals
+from feeds.kafka.waits import STALL_WAIT_NS, Waits
 
 NEVER: Final = 1 << 61
 BUFFER_LIMIT: Final = 10_000  # events; the caller stops fetching an input that holds this many
@@ -19,68 +21,76 @@ _TS: Final = attrgetter("ts")
 class Input:
     def __init__(self) -> None:
         self.events: list[Event] = []  # in order of time
-        self.word_ns = 0  # the stamp of its latest record: it has nothing earlier left to send
+        self.latest_ns = 0  # the stamp of its latest record: it has nothing earlier left to send
         self.exact = False
         self.caught_up = False
-        self.patience_ns = 0  # for how much longer it is waited for by its own word alone
+        self.exact_for_ns = 0  # for how much longer only its own stamps move its watermark
+        self.stalled = False  # silent far beyond its habit, and still waited for
+        self.hidden = False  # Kafka holds records of it that it does not show yet
+        self.disordered = False
+        self.arrivals = Arrivals()
+        self.waits = [0, 0, 0]  # for it, after an arrival on each input
+        self.wait_ns = 0  # the longest of those
+        self.settled_ns = 0  # the highest stamp for which its wait has run out
+        self.settled_at_ns = 0  # when it did, in time listened
 
-    def resume(self, events: list[Event], word_ns: int, exact: bool, exact_timeout_ns: int) -> None:
-        self.events, self.word_ns, self.exact = events, word_ns, exact
-        self.patience_ns = exact_timeout_ns if exact else 0
+    def resume(self, events: list[Event], latest_ns: int, exact: bool, exact_timeout_ns: int) -> None:
+        self.events, self.latest_ns, self.exact = events, latest_ns, exact
+        self.exact_for_ns = exact_timeout_ns if exact else 0
 
     def full(self) -> bool:
         return len(self.events) >= BUFFER_LIMIT
 
-    def can_be_passed(self) -> bool:
-        return self.caught_up and self.patience_ns <= 0
+    def is_idle(self) -> bool:
+        return self.caught_up and self.exact_for_ns <= 0 and not (self.stalled or self.hidden)
 
 
 class Merge:
-    def __init__(self, max_skew_ns: int, exact_timeout_ns: int) -> None:
+    def __init__(self, waits: Waits, exact_timeout_ns: int) -> None:
         self.inputs = [Input(), Input(), Input()]
-        self.max_skew_ns = max_skew_ns
+        self.waits = waits
         self.exact_timeout_ns = exact_timeout_ns
-        self.newest_ns = 0  # the highest stamp that has arrived
-        self.settled_ns = 0  # the highest that arrived at least `max_skew` ago
-        self.elapsed_ns = 0  # since then, counting only while every input could be passed
-        self._unsettled: deque[tuple[int, int]] = deque()  # when it arrived, stamp
-        self._arrivals: deque[tuple[int, int]] = deque(maxlen=64)  # the latest of those, to time alerts by
         self._as_of_ns = 0
+        self._listened_ns = 0  # in all, while every input was idle
         self._settling_ns = 0
 
     def add(self, stream: int, events: list[Event], arrived_ns: int) -> None:
-        """`arrived_ns` is on the caller's steady clock, like `as_of_ns`."""
+        """`arrived_ns` is when Kafka first showed them, on the caller's steady clock like `as_of_ns`."""
         source = self.inputs[stream]
         buffer = source.events
-        highest_ns, in_order = 0, True
-        previous_ns = buffer[-1].ts if buffer else 0
+        lowest_ns, highest_ns, in_order = NEVER, 0, True
+        previous_ns = max(source.latest_ns, buffer[-1].ts if buffer else 0)
         for event in events:
             ts = event.ts
             highest_ns = max(highest_ns, ts)
             if type(event) is Heartbeat:
                 source.exact = event.exact
             else:
+                lowest_ns = min(lowest_ns, ts)
                 in_order = in_order and ts >= previous_ns
                 previous_ns = ts
                 buffer.append(event)
         if not in_order:
             buffer.sort(key=_TS)
-        if events:
-            source.word_ns = events[-1].ts
-            source.patience_ns = self.exact_timeout_ns if source.exact else 0
-            self._note_arrival(highest_ns, arrived_ns)
+        # A backlog says nothing of the producer.
+        if source.caught_up and not source.exact and self.waits.fixed_ns is None:
+            self._learn(stream, min(lowest_ns, highest_ns), highest_ns, in_order, arrived_ns)
+        self.waits.heard(stream, max(arrived_ns, self._as_of_ns))
+        source.latest_ns = events[-1].ts
+        source.exact_for_ns = self.exact_timeout_ns if source.exact else 0
+        source.arrivals.add(highest_ns, arrived_ns, self._listened_ns + max(0, arrived_ns - self._as_of_ns))
+
+    def save(self) -> tuple[int, int, int]:
+        """The highest stamp that has arrived, the highest that every wait has passed, and the time since."""
+        slowest = min(self.inputs, key=lambda source: (source.settled_ns, -source.settled_at_ns))
+        return self._newest().stamps[-1], slowest.settled_ns, self._elapsed_ns(slowest)
 
     def resume(self, newest_ns: int, settled_ns: int, elapsed_ns: int, now_ns: int) -> None:
-        """From a checkpoint. The time since then is not counted as elapsed: nobody was listening."""
-        self.newest_ns, self.settled_ns, self.elapsed_ns = newest_ns, settled_ns, elapsed_ns
-        if newest_ns > settled_ns:
-            self._note_arrival(newest_ns, now_ns)
-
-    def _note_arrival(self, ts: int, arrived_ns: int) -> None:
-        arrival = (arrived_ns, ts)
-        self._unsettled.append(arrival)
-        self._arrivals.append(arrival)
-        self.newest_ns = max(self.newest_ns, ts)
+        """The time since `save` is not counted as elapsed: nobody was listening."""
+        for source in self.inputs:
+            source.arrivals.stamps[0], source.arrivals.listened[0] = settled_ns, -elapsed_ns
+            source.settled_ns, source.settled_at_ns = settled_ns, -elapsed_ns
+            source.arrivals.add(newest_ns, now_ns, 0)
 
     def distrust(self, outage_ns: int) -> None:
         """After an outage, producers reconnect one by one: for a while an empty input proves nothing."""
@@ -90,33 +100,37 @@ class Merge:
         """Whatever reached a caught-up input before `as_of_ns` has been added."""
         span_ns = as_of_ns - self._as_of_ns
         self._as_of_ns = as_of_ns
-        listening = self._all_can_be_passed()
+        waits = self.waits
+        listening = self._all_are_idle()
         if all(caught_up) and all(source.caught_up for source in self.inputs):
             self._settling_ns = max(0, self._settling_ns - span_ns)
         for stream, source in enumerate(self.inputs):
-            if source.caught_up and caught_up[stream] and source.patience_ns > 0:
-                source.patience_ns -= span_ns
+            if source.caught_up and caught_up[stream] and source.exact_for_ns > 0:
+                source.exact_for_ns -= span_ns
             source.caught_up = caught_up[stream]
-        listening = listening and self._all_can_be_passed()
-        if listening:
-            self.elapsed_ns += span_ns
-        unsettled = self._unsettled
-        while unsettled and unsettled[0][0] + self.max_skew_ns <= as_of_ns:
-            arrived_ns, ts = unsettled.popleft()
-            if ts >= self.settled_ns:
-                self.settled_ns = ts
-                self.elapsed_ns = as_of_ns - arrived_ns - self.max_skew_ns if listening else 0
+            source.stalled = 0 < waits.stalled_for_ns(stream, as_of_ns) < STALL_WAIT_NS
+            source.disordered = as_of_ns < waits.inputs[stream].disordered_until_ns
+            source.arrivals.trim(as_of_ns - waits.longest_ns)
+            source.waits = waits.of(stream, as_of_ns)
+            source.wait_ns = source.waits[stream]
+            self._settle(source)
+        if listening and self._all_are_idle():
+            self._listened_ns += span_ns
 
-    def release(self) -> list[Event]:
-        """The events that nothing can now precede, in order of time, then stream, then position."""
+    def release(self, passed_ns: int = 0, passed_stream: int = 0) -> list[Event]:
+        """After `observe`: the events that nothing can now precede, by time, then stream, then position.
+
+        Those before what has been passed are late already, and waiting would only make them later.
+        """
         released: list[Event] = []
-        words = [self._word_ns(source, self.settled_ns + 1) for source in self.inputs]
+        watermarks = [self._watermark_ns(source, False) for source in self.inputs]
         for stream, source in enumerate(self.inputs):
             buffer = source.events
             if not buffer:
                 continue
             # A tie may go ahead of its own stream and of later ones, never of an earlier one.
-            before_ns = min(word_ns + int(other >= stream) for other, word_ns in enumerate(words))
+            before_ns = min([mark_ns + int(other >= stream) for other, mark_ns in enumerate(watermarks)])
+            before_ns = max(before_ns, passed_ns + int(stream < passed_stream))
             if buffer[0].ts < before_ns:
                 count = bisect_left(buffer, before_ns, key=_TS)
                 released += buffer[:count]
@@ -124,41 +138,75 @@ class Merge:
         released.sort(key=_TS)
         return released
 
-    def horizon_ns(self, count_elapsed: bool) -> int:
-        """After `release`: no event stamped before this is still to come."""
-        estimate_ns = self.estimate_ns() if count_elapsed else self.settled_ns + 1
-        horizon_ns = NEVER
+    def watermark_ns(self, count_elapsed: bool) -> int:
+        """After `release`: no event stamped before this is expected. It falls back when a wait widens."""
+        lowest_ns = NEVER
         for source in self.inputs:
-            horizon_ns = min(horizon_ns, self._word_ns(source, estimate_ns))
+            lowest_ns = min(lowest_ns, self._watermark_ns(source, count_elapsed))
             if source.events:
-                horizon_ns = min(horizon_ns, source.events[0].ts)
-        return horizon_ns if self.newest_ns else 0
-
-    def estimate_ns(self) -> int:
-        """Event time now. It trails the feed by `max_skew`, however late the feed itself runs."""
-        return self.settled_ns + 1 + self.elapsed_ns
+                lowest_ns = min(lowest_ns, source.events[0].ts)
+        return lowest_ns
 
     def arrival_ns(self, ts: int) -> int:
-        """When, on the steady clock, the feed reached that instant; by elapsed time if no event has."""
-        for arrived_ns, highest_ns in self._arrivals:
-            if highest_ns >= ts:
-                return arrived_ns
-        return self._as_of_ns - self.max_skew_ns - (self.estimate_ns() - ts)
+        """When, on the steady clock, the lane reached that instant; by elapsed time if no event has."""
+        newest = self._newest()
+        if ts > newest.stamps[-1]:
+            return self._as_of_ns - (self._listened_ns - newest.listened[-1]) + ts - newest.stamps[-1]
+        return min([source.arrivals.reached_ns(ts) or self._as_of_ns for source in self.inputs])
 
     def next_look_ns(self, due_ns: int) -> int:
         """When, on the steady clock, waiting alone could release an event or bring event time to `due_ns`."""
-        look_ns = self._unsettled[0][0] + self.max_skew_ns if self._unsettled else NEVER
-        if self._all_can_be_passed() and self.settled_ns and due_ns > self.estimate_ns():
-            look_ns = min(look_ns, self._as_of_ns + due_ns - self.estimate_ns())
-        return look_ns
+        first_ns = min([source.events[0].ts if source.events else NEVER for source in self.inputs])
+        wanted_ns = min(first_ns, due_ns - 1)
+        reached = [source.arrivals.reached_ns(wanted_ns) or NEVER for source in self.inputs]
+        look_ns = 0
+        for source in self.inputs:
+            if source.settled_ns >= wanted_ns or (source.latest_ns > wanted_ns and not source.disordered):
+                continue
+            if not source.is_idle() or self._settling_ns:
+                return NEVER
+            ready_ns = min([reached[other] + source.waits[other] for other in range(3)])
+            if due_ns <= first_ns and source.settled_ns and self._all_are_idle():
+                to_go_ns = due_ns - source.settled_ns - 1 - (self._listened_ns - source.settled_at_ns)
+                ready_ns = min(ready_ns, self._as_of_ns + to_go_ns)
+            look_ns = max(look_ns, ready_ns)
+        return look_ns if self._as_of_ns < look_ns < NEVER else NEVER
 
-    def _all_can_be_passed(self) -> bool:
-        return not self._settling_ns and all(source.can_be_passed() for source in self.inputs)
+    def _learn(self, stream: int, oldest_ns: int, newest_ns: int, in_order: bool, arrived_ns: int) -> None:
+        newest = self._skews(newest_ns, arrived_ns)
+        if max(newest) <= self.waits.longest_ns:  # else no wait would have helped
+            self.waits.learn(stream, arrived_ns, newest_ns, self._skews(oldest_ns, arrived_ns), newest)
+        if not in_order:
+            self.waits.inputs[stream].note_disorder(arrived_ns)
 
-    def _word_ns(self, source: Input, passed_to_ns: int) -> int:
-        if source.can_be_passed() and not self._settling_ns and self.settled_ns:
-            return max(source.word_ns, passed_to_ns)
+    def _skews(self, ts: int, arrived_ns: int) -> list[int]:
+        return [max(0, arrived_ns - (source.arrivals.reached_ns(ts) or arrived_ns)) for source in self.inputs]
+
+    def _settle(self, source: Input) -> None:
+        source.settled_ns = -1
+        for other in range(3):
+            arrivals, wait_ns = self.inputs[other].arrivals, source.waits[other]
+            at = arrivals.last_by(self._as_of_ns - wait_ns)
+            if arrivals.stamps[at] > source.settled_ns:
+                source.settled_ns, source.settled_at_ns = arrivals.stamps[at], arrivals.listened[at] + wait_ns
+
+    def _newest(self) -> Arrivals:
+        return max(self.inputs, key=lambda source: source.arrivals.stamps[-1]).arrivals
+
+    def _all_are_idle(self) -> bool:
+        return not self._settling_ns and all(source.is_idle() for source in self.inputs)
+
+    def _elapsed_ns(self, source: Input) -> int:
+        """Event time runs on from the settled stamp, so it trails the feed however late that runs."""
+        return max(0, self._listened_ns - source.settled_at_ns)
+
+    def _watermark_ns(self, source: Input, count_elapsed: bool) -> int:
+        own_ns = source.latest_ns
         if source.full():  # it is not being fetched, so it must not hold up its own events
-            return max(source.word_ns, source.events[-1].ts)
-        # In a backlog it costs nothing to let the next fetch bring stamps that are slightly out of order.
-        return source.word_ns if source.caught_up else max(0, source.word_ns - self.max_skew_ns)
+            own_ns = max(own_ns, source.events[-1].ts)
+        elif source.disordered or not source.caught_up:
+            # In a backlog it costs nothing to let the next fetch bring stamps that are slightly out of order.
+            own_ns = max(0, own_ns - source.wait_ns)
+        if not source.is_idle() or self._settling_ns or not source.settled_ns:
+            return own_ns
+        return max(own_ns, source.settled_ns + 1 + (self._elapsed_ns(source) if count_elapsed else 0))

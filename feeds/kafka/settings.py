@@ -22,7 +22,8 @@ class KafkaSettings(Struct, frozen=True, forbid_unknown_fields=True):
     alerts_retention_days: Annotated[int, Meta(ge=0, le=36_500)] = 0  # 0: for ever
     partitioner: Literal["murmur2", "crc32"] = "murmur2"
     first_start: Literal["today", "earliest"] = "today"
-    max_skew: Seconds = 0.002
+    max_skew: Seconds | None = None  # None: learned
+    repair_window: Annotated[float, Meta(ge=0, le=3600)] = 60.0
     max_ahead: PositiveSeconds = 5.0
     exact_timeout: PositiveSeconds = 5.0
     fetch_wait: Annotated[float, Meta(ge=0.001, le=1)] = 0.025

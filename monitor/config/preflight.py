@@ -11,10 +11,10 @@ from monitor.config.symbols_file import read_listings
 
 
 async def findings(settings: Settings, symbols: Path | None, send_test_page: bool) -> list[Finding]:
+    fixed = settings.kafka.max_skew
+    wait = "each input's wait is learned" if fixed is None else f"max_skew {fixed:g} s"
     return [
-        Finding(
-            "ok", "settings", f"rulebook {settings.rules.rulebook}, max_skew {settings.kafka.max_skew:g} s"
-        ),
+        Finding("ok", "settings", f"rulebook {settings.rules.rulebook}, {wait}"),
         *_symbols(symbols),
         *await kafka_findings(settings.kafka),
         *await _pagers(settings, send_test_page),

@@ -34,7 +34,7 @@ from state.calendar import day_of
 from state.checkpoint import save_security
 from state.listing import Listing
 from state.records import DayFigure
-from state.security import Security
+from state.security import Security, security_at_start
 
 # What has already happened at the clock's instant: bells, then the three streams, then deadlines.
 BELLS: Final = ORDERS - 1
@@ -51,15 +51,18 @@ class Engine:
         self.market_halt = False
         self.applied = 0
         self.skipped = 0
-        self.late = 0
-        self.on_late: Callable[[Event], None] | None = None
         self.on_unlisted: Callable[[Event], None] | None = None
-        self.saved: list[bytes] = []  # the symbols that the checkpoint under way has so far
+        self.saved: dict[str, bytes] = {}  # the symbols that the checkpoint under way has so far
         self._bell = 0
         self._closed_days: list[DayFigure] = []
 
+    def begin_from(self, days: dict[str, DayFigure]) -> None:
+        """Before any event: each symbol as it entered its recorded day."""
+        for symbol in self.securities.keys() & days.keys():
+            self.securities[symbol] = security_at_start(self.securities[symbol].listing, days[symbol])
+
     def apply(self, events: list[Event]) -> None:
-        """Apply events in the order given. One that is behind the clock is applied now, and counted late."""
+        """Those of listed symbols must be in order, and none before `position`."""
         docket, securities = self.docket, self.securities
         for event in events:
             ts = event.ts
@@ -71,14 +74,13 @@ class Engine:
                 continue
             if security.unsaved:
                 self.save(security)
-            if type(event) is Nbbo and ts >= docket.now_ns and self.phase != DEADLINES:
-                # Most events: `_take` and `_dispatch` in short.
-                docket.event, docket.late, docket.now_ns = event, False, ts
+            docket.event, docket.now_ns = event, ts
+            self.applied += 1
+            if type(event) is Nbbo:  # most events
                 self.phase = QUOTES
-                self.applied += 1
                 market.on_nbbo(docket, security, event)
             else:
-                self._take(event, ts, event.stream)
+                self.phase = event.stream
                 self._dispatch(security, event)
         if events:
             self.reached_ns = max(self.reached_ns, events[-1].ts)
@@ -99,10 +101,48 @@ class Engine:
 
     def finish(self) -> None:
         """The input has ended: a deadline at its last instant falls."""
-        deadlines = self.docket.deadlines
-        while deadlines and deadlines[0][0] <= self.clock_ns():
-            self._fall()
-        self._find_next_due()
+        self._fall_through(self.clock_ns())
+
+    def position(self) -> tuple[int, int]:
+        """The instant and phase of the last thing that happened. An event that sorts before it is late."""
+        return self.docket.now_ns, self.phase
+
+    def run_to(self, now_ns: int, phase: int) -> None:
+        """Up to another engine's position."""
+        if now_ns:
+            self.advance(now_ns)
+            if phase == DEADLINES:
+                self._fall_through(now_ns)
+            self.docket.now_ns, self.phase = now_ns, phase
+
+    def next_due_ns(self) -> int:
+        return self.docket.next_due_ns
+
+    def current_event(self) -> Event | None:
+        return self.docket.event
+
+    def listings(self) -> dict[str, Listing]:
+        return {symbol: security.listing for symbol, security in self.securities.items()}
+
+    def doubt(self, symbol: str, reason: str) -> None:
+        if (security := self.securities.get(symbol)) is not None:
+            if security.unsaved:
+                self.save(security)
+            doubts.doubt(security, reason)
+
+    def share_doubts(self, reasons: list[str]) -> None:
+        """Whatever this list holds from now on marks every alert as suspect."""
+        self.docket.doubts = reasons
+
+    def shared_doubts(self) -> list[str]:
+        return self.docket.doubts
+
+    def restate(self, alert: Alert) -> None:
+        """Holds an open alert in the form in which it was published."""
+        alerts = self.docket.open_alerts.get(alert.symbol or "", {})
+        for key, held in alerts.items():
+            if held.id == alert.id:
+                alerts[key] = alert
 
     def take_alerts(self) -> list[Alert]:
         alerts, self.docket.raised = self.docket.raised, []
@@ -156,7 +196,7 @@ class Engine:
 
     def relist(self, listings: dict[str, Listing]) -> None:
         """Take up a changed symbols file."""
-        if listings == {symbol: security.listing for symbol, security in self.securities.items()}:
+        if listings == self.listings():
             return
         docket = self.docket
         self.catch_up()
@@ -183,25 +223,11 @@ class Engine:
 
     def save(self, security: Security) -> None:
         security.unsaved = False
-        self.saved.append(save_security(security))
-
-    def _take(self, event: Event, ts: int, stream: int) -> None:
-        docket = self.docket
-        docket.event = event
-        docket.late = ts < docket.now_ns or (ts == docket.now_ns and stream < self.phase)
-        self.applied += 1
-        if docket.late:
-            self.late += 1
-            if self.on_late is not None:
-                self.on_late(event)
-        else:
-            docket.now_ns, self.phase = ts, stream
+        self.saved[security.symbol] = save_security(security)
 
     def _dispatch(self, security: Security, event: Event) -> None:
         docket = self.docket
-        if type(event) is Nbbo:
-            market.on_nbbo(docket, security, event)
-        elif type(event) is Quote:
+        if type(event) is Quote:
             market.on_quote(docket, security, event)
         elif type(event) is Trade:
             market.on_trade(docket, security, event)
@@ -228,7 +254,8 @@ class Engine:
 
     def _apply_unlisted(self, event: Event) -> None:
         if type(event) is Status and event.symbol == MARKET_WIDE:
-            self._take(event, event.ts, TRADES)
+            self.docket.event, self.docket.now_ns, self.phase = event, event.ts, TRADES
+            self.applied += 1
             self.market_halt = event.status != "resume"
             for security in self._each_security():
                 market.on_status(self.docket, security, event)
@@ -243,6 +270,12 @@ class Engine:
             if security.unsaved:
                 self.save(security)
         return self.securities.values()
+
+    def _fall_through(self, now_ns: int) -> None:
+        deadlines = self.docket.deadlines
+        while deadlines and deadlines[0][0] <= now_ns:
+            self._fall()
+        self._find_next_due()
 
     def _fall(self) -> None:
         docket = self.docket

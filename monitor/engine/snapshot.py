@@ -1,8 +1,11 @@
 """An engine's state as of one instant, saved a few symbols at a time so that no alert waits for it."""
 
-from msgspec import Struct
+from collections.abc import Collection
 
-from alerts.record import Alert
+from msgspec import Struct
+from msgspec.structs import replace
+
+from alerts.record import Alert, stamp_ns
 from monitor.engine import obligations
 from monitor.engine.core import Engine
 from monitor.rules.schedule import Schedule
@@ -17,8 +20,32 @@ class SavedEngine(Struct):
     market_halt: bool
     rules: RuleSettings
     open_alerts: dict[str, dict[str, Alert]]
-    securities: list[bytes]
+    securities: dict[str, bytes]
     ids: list[str] = []  # given out at `now_ns`, so not to be given again
+
+    def position(self) -> tuple[int, int]:
+        return self.now_ns, self.phase
+
+    def had_opened(self, alert: Alert) -> bool:
+        return stamp_ns(alert.ts) < self.now_ns or alert.id in self.ids
+
+    def part(self, symbols: Collection[str]) -> "SavedEngine":
+        return replace(
+            self,
+            open_alerts={symbol: self.open_alerts.get(symbol, {}) for symbol in symbols},
+            securities={symbol: self.securities[symbol] for symbol in symbols},
+        )
+
+    def with_part(self, part: "SavedEngine", old_ids: set[str]) -> "SavedEngine":
+        """With some symbols as another engine has them at the same instant."""
+        others = {symbol: each for symbol, each in self.open_alerts.items() if symbol not in part.securities}
+        return replace(
+            self,
+            market_halt=part.market_halt,
+            open_alerts=others | part.open_alerts,
+            securities=self.securities | part.securities,
+            ids=sorted(set(self.ids) - old_ids | set(part.ids)),
+        )
 
 
 class Snapshot:
@@ -29,7 +56,7 @@ class Snapshot:
         self._to_save = list(engine.securities.values())
         for security in self._to_save:
             security.unsaved = True
-        engine.saved = []
+        engine.saved = {}
         docket = engine.docket
         open_alerts = {symbol: dict(alerts) for symbol, alerts in docket.open_alerts.items() if alerts}
         self.saved = SavedEngine(
@@ -49,9 +76,11 @@ class Snapshot:
             if security.unsaved:
                 self._engine.save(security)
         del self._to_save[-count:]
-        if not self._to_save:
-            self._engine.saved = []
         return not self._to_save
+
+    def finish(self) -> SavedEngine:
+        self.save_some(len(self._to_save))
+        return self.saved
 
 
 def restore(saved: SavedEngine, rules: RuleSettings, limits: Limits) -> Engine:
@@ -64,8 +93,8 @@ def restore(saved: SavedEngine, rules: RuleSettings, limits: Limits) -> Engine:
         engine.set_clock(saved.now_ns, saved.phase)
     docket.restore_ids(saved.ids)
     was_narrow = Schedule(docket.schedule.day, saved.rules.early_close_window).narrow(saved.now_ns)
-    for security in sorted(map(load_security, saved.securities), key=lambda security: security.symbol):
-        engine.securities[security.symbol] = security
+    for symbol in sorted(saved.securities):
+        security = engine.securities[symbol] = load_security(saved.securities[symbol])
         security.band = security.band_at(was_narrow)
         obligations.watch_deadlines(docket, security)
     if rules != saved.rules:
@@ -73,3 +102,16 @@ def restore(saved: SavedEngine, rules: RuleSettings, limits: Limits) -> Engine:
         for security in engine.securities.values():
             obligations.review_band(docket, security)
     return engine
+
+
+def graft(engine: Engine, other: Engine, old_ids: set[str]) -> None:
+    """Gives an engine some of its symbols as another has them at the same instant."""
+    docket = engine.docket
+    engine.market_halt = other.market_halt
+    ids = set(docket.ids_of_this_instant()) - old_ids | set(other.docket.ids_of_this_instant())
+    docket.restore_ids(sorted(ids))
+    for symbol, security in other.securities.items():
+        engine.securities[symbol] = security
+        docket.open_alerts[symbol] = other.docket.open_alerts.get(symbol, {})
+        obligations.watch_deadlines(docket, security)
+    engine.advance(engine.reached_ns)  # a deadline of theirs may lie between its last event and its clock

@@ -9,7 +9,9 @@ from typing import Final
 
 from feeds.kafka.cursor import Cursor, Record
 from feeds.kafka.merge import NEVER
+from feeds.kafka.waits import Waits
 from monitor.live.checkpointer import Checkpointer, Shared
+from monitor.live.inputs import waits_for
 from monitor.live.lane import Lane
 from monitor.live.sink import WorkerSink
 from monitor.status.worker import WorkerStatus
@@ -23,16 +25,19 @@ class Assignment:
     def __init__(self, sink: WorkerSink, worker_status: WorkerStatus, spawn: Spawn) -> None:
         self.lanes: dict[int, Lane] = {}  # those that have been taken over
         self.checkpointers: dict[int, Checkpointer] = {}
+        self.waits: Waits | None = None  # shared by the lanes
         self.settled_at_ns = 0  # after an outage: by when producers should have reconnected
         self.log_doubts: list[str] = []  # about the input topics; every lane reads this very list
         self.has_released = False  # a lane, whose memory only a full collection frees
         self._sink = sink
         self._worker_status = worker_status
+        worker_status.late_events = lambda number: self.lanes[number].repairer.late_events
         self._spawn = spawn
         self._tasks: dict[int, asyncio.Task[None]] = {}
 
     def assign(self, numbers: set[int], shared: Shared) -> None:
         """A lane that stays here keeps its state, and is watched throughout."""
+        self.waits = self.waits or waits_for(shared.settings)
         log.info("holding lanes %s of %d", sorted(numbers), self._worker_status.lane_count)
         for number in self.checkpointers.keys() - numbers:
             self._release(number)
@@ -40,7 +45,7 @@ class Assignment:
         for checkpointer in self.checkpointers.values():
             checkpointer.claimed = False  # another worker may have had it meanwhile
         for number in sorted(numbers - self.checkpointers.keys()):
-            self.checkpointers[number] = Checkpointer(number, shared)
+            self.checkpointers[number] = Checkpointer(number, shared, self.waits)
             self._tasks[number] = self._spawn(self.checkpointers[number].run(self._add))
 
     async def checkpoint_all(self, seconds: float, clean: bool = False) -> bool:
@@ -68,7 +73,7 @@ class Assignment:
 
     def missed(self, cursor: Cursor, resumes_at: int) -> None:
         if lane := self._lane_of(cursor):
-            lane.health.missed(cursor, resumes_at, time.time_ns())
+            lane.missed(cursor, resumes_at)
 
     def settle(self) -> None:
         for lane in self.lanes.values():

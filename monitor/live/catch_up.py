@@ -20,13 +20,20 @@ class SavedCatchUp(Struct):
 
 
 class CatchUp:
-    def __init__(self, saved: SavedCatchUp, maybe_paged_ns: int, page: Callable[[Alert, bool], None]) -> None:
+    def __init__(
+        self,
+        saved: SavedCatchUp,
+        maybe_paged_ns: int,
+        page: Callable[[Alert, bool], None],
+        revise: Callable[[list[Alert]], None],
+    ) -> None:
         """A crashed predecessor may have paged for alerts that opened up to `maybe_paged_ns`."""
         self.until_ns = saved.until_ns
         self.held = {alert.id: alert for alert in saved.held}
         self._news_from_ns = saved.news_from_ns
         self._maybe_paged_ns = maybe_paged_ns
         self._page = page
+        self._revise = revise
         self._more_to_come = [bool(saved.until_ns)] * 3
 
     def save(self) -> SavedCatchUp:
@@ -52,6 +59,13 @@ class CatchUp:
             self._page(alert, False)
         elif stamp_ns(opened.ts) <= self._maybe_paged_ns:
             self._page(alert, True)
+
+    def offer_revision(self, records: list[Alert]) -> None:
+        last, held = records[-1], self.held.pop(records[0].id, None)
+        if held is not None and last.state == "open":
+            self.held[last.id] = last
+        elif held is None or stamp_ns(held.ts) <= self._maybe_paged_ns:
+            self._revise(records)
 
     def end_if_past(self, inputs: list[Input], today: str) -> None:
         """Pages what is still open, and today's facts."""

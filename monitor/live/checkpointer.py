@@ -14,12 +14,15 @@ from feeds.kafka.checkpoint_log import CheckpointLog, Damaged, Entry
 from feeds.kafka.connection import FAILURES, BrokerUnreachable, describe
 from feeds.kafka.group import Membership
 from feeds.kafka.reading import offsets_at, read_partitions
+from feeds.kafka.waits import Waits
 from feeds.kafka.writer import Outgoing, Writer
 from monitor.config.settings import Settings
 from monitor.live.lane import Clock, Lane
+from monitor.live.rereading import backfill, recorded_since
 from monitor.live.roster import Roster
-from monitor.live.saved_lane import SavedInput, SavedLane, decode_lane, encode_lane
+from monitor.live.saved_lane import SavedLane, decode_lane, encode_lane
 from monitor.live.sink import WorkerSink
+from monitor.repair.saved import SavedInput
 from monitor.status.slices import give_way
 from state.calendar import day_of
 
@@ -44,13 +47,14 @@ class Shared(NamedTuple):
 
 
 class Checkpointer:
-    def __init__(self, number: int, shared: Shared) -> None:
+    def __init__(self, number: int, shared: Shared, waits: Waits) -> None:
         self.lane: Lane | None = None
         self.claimed = False
         self.began_ns = self.saved_ns = time.monotonic_ns()
         self.failure = ""
         self._number = number
         self._shared = shared
+        self._waits = waits
         self._place = TopicPartition(shared.settings.kafka.checkpoints, number % shared.checkpoint_partitions)
         self._log = CheckpointLog(shared.settings.kafka.group, number)
         self._writing = asyncio.Lock()
@@ -66,6 +70,9 @@ class Checkpointer:
                 await asyncio.sleep(2 * _RETRY_SECONDS)
         lane = self.lane
         on_taken_over(lane)
+        await asyncio.gather(self._save_regularly(lane), backfill(self._shared.settings.kafka, lane))
+
+    async def _save_regularly(self, lane: Lane) -> None:
         interval = self._shared.settings.kafka.checkpoint_interval
         while True:
             saved_system_alerts = lane.system_alerts.alerts()
@@ -127,6 +134,7 @@ class Checkpointer:
             return await self._start(None if data is None else decode_lane(data))
         except Damaged as error:
             lane = await self._start(None)
+            lane.revisions.let_stand()
             message = (
                 f"Lane {lane.number}'s checkpoint cannot be read ({error}), so it starts afresh. "
                 "Check halts and positions that were carried over."
@@ -145,9 +153,12 @@ class Checkpointer:
         }:
             for place, offset in (await offsets_at(kafka, new)).items():
                 inputs[place.topic] = SavedInput(offset, from_ms)
-        lane = Lane(number, shared.settings, shared.roster(), shared.sink, shared.clock, inputs, saved)
+        recorded = await recorded_since(kafka, number, saved.saved_at_ns if saved else time.time_ns())
+        lane = Lane(
+            number, shared.settings, shared.roster(), shared.sink, shared.clock, self._waits, inputs, saved
+        )
         shared.sink.dispatcher.restore(number, saved.pages if saved else b"", lane.firing())
-        lane.begin(saved)
+        lane.begin(saved, recorded)
         offsets = ", ".join(f"{cursor.topic} {cursor.position}" for cursor in lane.cursors)
         log.info("lane %d starts %s, at %s", number, "from its checkpoint" if saved else "afresh", offsets)
         return lane

@@ -10,14 +10,20 @@ from alerts.record import stamp
 from feeds.events import MINUTE, ORDERS, QUOTES, SECOND, STREAM_NAMES, Event
 from feeds.kafka.cursor import Cursor
 from feeds.kafka.decoder import Refusal
+from feeds.kafka.waits import STARTING_NS
 from monitor.config.settings import Settings
 from monitor.engine.core import Engine
+from monitor.live.inputs import Inputs
 from monitor.live.system_alerts import SystemAlerts
 from state.calendar import day_of
 
 CALM_NS: Final = MINUTE  # without a recurrence, after which an alert resolves
 STRAY_CALM_NS: Final = 30 * MINUTE  # longer, since a thin symbol is seldom heard from
 MAX_STRAYS_NAMED: Final = 5
+# One stall withdraws many pages at once. It takes three such spells in five minutes to be a pattern.
+_FALSE_PAGE_SPELLS: Final = 3
+_SPELL_NS: Final = 10 * SECOND
+_SPELLS_WITHIN_NS: Final = 5 * MINUTE
 
 
 class FeedHealth:
@@ -26,7 +32,8 @@ class FeedHealth:
         self.silent: list[str] = []  # streams
         self.doubts: list[str] = []  # about every symbol; the engine reads this very list
         self.log_doubts: list[str] = []  # what the worker knows against the input topics
-        self.needed_skew_ns = 0
+        self.input_doubts: list[str] = []
+        self.needed_skew_ns = 0  # by the late events of the last minute or so
         self.strays: dict[str, int] = {}  # the symbols of other lanes that came here, and when last
         self._lane = lane
         self._settings = settings
@@ -35,7 +42,9 @@ class FeedHealth:
         self._silence_ns = [0, 0, 0]
         self._refused_ns: deque[int] = deque(maxlen=settings.watchdog.unreadable_burst)
         self._calm_at_ns: dict[SystemRule, int] = {}
-        self._late: Event | None = None  # the worst since the last review
+        self._late: Event | None = None  # the one that needed it
+        self._late_ns = 0
+        self._false_page_spells: deque[int] = deque(maxlen=_FALSE_PAGE_SPELLS)
 
     def heard(self, stream: int) -> None:
         self._silence_ns[stream] = 0
@@ -43,10 +52,31 @@ class FeedHealth:
     def caught_up(self, wall_ns: int) -> None:
         self._caught_up_ns = wall_ns
 
-    def late(self, event: Event, needed_skew_ns: int) -> None:
-        if self._late is None or needed_skew_ns > self.needed_skew_ns:
-            self._late = event
-        self.needed_skew_ns = max(self.needed_skew_ns, needed_skew_ns)
+    def late(self, event: Event, needed_skew_ns: int, wall_ns: int) -> None:
+        self._late_ns = wall_ns
+        if needed_skew_ns >= self.needed_skew_ns:
+            self._late, self.needed_skew_ns = event, needed_skew_ns
+
+    def too_late(self, source: str, place: int, wall_ns: int) -> None:
+        message = (
+            f"Events on {source} came too late to be put in their place (kafka.repair_window is "
+            f"{self._settings.kafka.repair_window:g} s). Their symbols' alerts are suspect for the day: "
+            "check them with replay --against."
+        )
+        self._late_events("beyond_window", source, place, message, wall_ns)
+
+    def false_page(self, wall_ns: int) -> None:
+        spells, event = self._false_page_spells, self._late
+        if not spells or wall_ns - spells[-1] >= _SPELL_NS:
+            spells.append(wall_ns)
+        if len(spells) == _FALSE_PAGE_SPELLS and wall_ns - spells[0] <= _SPELLS_WITHIN_NS and event:
+            fixed = self._settings.kafka.max_skew
+            advice = "" if fixed is None else f" Or unset kafka.max_skew (now {fixed:g}), to have it learned."
+            message = (
+                f"Late events on {event.source} keep causing false pages, which are withdrawn. "
+                f"Mend that feed, or have it send exact heartbeats.{advice}"
+            )
+            self._late_events("false_pages", event.source, event.place, message, wall_ns)
 
     def refused(self, refusal: Refusal, wall_ns: int) -> None:
         evidence = {"topic": refusal.topic, "offset": refusal.offset, "cause": refusal.cause}
@@ -86,14 +116,15 @@ class FeedHealth:
         self._system_alerts.open(rule, wall_ns, message, evidence)
         self._calm_at_ns[rule] = wall_ns + CALM_NS
 
-    def review(self, engine: Engine, cursors: list[Cursor], wall_ns: int, broker_reachable: bool) -> None:
+    def review(self, engine: Engine, inputs: Inputs, wall_ns: int, broker_reachable: bool) -> None:
+        cursors = inputs.cursors
         # Time in which the worker itself stood still says nothing about a feed.
         span_ns = max(0, wall_ns - self._reviewed_ns)
         self._reviewed_ns = wall_ns
         if span_ns > SECOND or not broker_reachable:
             self._caught_up_ns, span_ns = min(wall_ns, self._caught_up_ns + span_ns), 0
         else:
-            self._review_lag(cursors, wall_ns)
+            self._review_lag(inputs, wall_ns)
         expected = _feeds_are_due(engine, wall_ns)
         watchdog = self._settings.watchdog
         for stream, limit in ((ORDERS, watchdog.orders_silence), (QUOTES, watchdog.quotes_silence)):
@@ -103,28 +134,44 @@ class FeedHealth:
         self.silent = [
             name for name in STREAM_NAMES if self._system_alerts.is_open(catalogue.FEED_SILENT, name)
         ]
-        self._review_late(wall_ns)
         self._review_calm(wall_ns)
+        self.review_inputs(inputs, wall_ns)
+
+    def review_inputs(self, inputs: Inputs, wall_ns: int) -> None:
+        self.input_doubts = inputs.doubts()
         self.review_doubts(wall_ns)
 
     def review_doubts(self, wall_ns: int) -> None:
-        self.doubts[:] = [f"the {name} feed is silent" for name in self.silent] + self.log_doubts
+        self.doubts[:] = [f"the {name} feed is silent" for name in self.silent]
+        self.doubts += self.input_doubts + self.log_doubts
         if self.gap_date and self.gap_date == day_of(wall_ns).date.isoformat():
             self.doubts.append("records were missed today")
 
-    def _review_lag(self, cursors: list[Cursor], wall_ns: int) -> None:
-        behind_ns = wall_ns - self._caught_up_ns
-        if behind_ns > self._settings.watchdog.max_lag * SECOND:
-            waiting = {cursor.topic: max(0, cursor.end - cursor.position) for cursor in cursors}
-            message = (
-                f"Lane {self._lane} has been behind Kafka for {behind_ns / SECOND:.0f} s, with "
-                f"{sum(waiting.values()):,} records waiting. Its alerts are late: watch its quotes by hand."
+    def _review_lag(self, inputs: Inputs, wall_ns: int) -> None:
+        behind_ns, most_ns = wall_ns - self._caught_up_ns, self._settings.watchdog.max_lag * SECOND
+        waits = [max(wait.usual) for wait in inputs.merge.waits.inputs]
+        if max(waits) > max(most_ns, STARTING_NS):
+            topic = inputs.cursors[waits.index(max(waits))].topic
+            problem, behind_ns = (
+                f"waits {max(waits) / SECOND:.0f} s for {topic}, whose feed runs that late",
+                0,
             )
-            self._system_alerts.open(
-                catalogue.LAG, wall_ns, message, {"waiting": waiting}, since_ns=self._caught_up_ns
+        elif behind_ns <= most_ns:
+            if inputs.level:
+                self._system_alerts.resolve(catalogue.LAG, wall_ns, f"Lane {self._lane} has caught up.")
+            return
+        elif hidden := [cursor.topic for cursor in inputs.cursors if cursor.hidden_since_ns]:
+            problem = (
+                f"has waited {behind_ns / SECOND:.0f} s for records of {hidden[0]} that Kafka holds but does "
+                "not show, behind an open transaction or a dead replica"
             )
-        elif all(cursor.caught_up for cursor in cursors):
-            self._system_alerts.resolve(catalogue.LAG, wall_ns, f"Lane {self._lane} has caught up.")
+        else:
+            problem = f"has been behind Kafka for {behind_ns / SECOND:.0f} s"
+        waiting = {cursor.topic: max(0, cursor.log_end - cursor.position) for cursor in inputs.cursors}
+        count = f", with {sum(waiting.values()):,} records waiting" if any(waiting.values()) else ""
+        message = f"Lane {self._lane} {problem}{count}. Its alerts are late: watch its quotes by hand."
+        evidence = {"waiting": waiting}
+        self._system_alerts.open(catalogue.LAG, wall_ns, message, evidence, since_ns=wall_ns - behind_ns)
 
     def _review_silence(self, cursor: Cursor, limit: float, expected: bool, wall_ns: int) -> None:
         name, silence_ns = STREAM_NAMES[cursor.stream], self._silence_ns[cursor.stream]
@@ -143,25 +190,18 @@ class FeedHealth:
             why = "is heard again" if expected else "is no longer due"
             self._system_alerts.resolve(catalogue.FEED_SILENT, wall_ns, f"{feed} {why}.", name)
 
-    def _review_late(self, wall_ns: int) -> None:
-        event, self._late = self._late, None
-        if event is not None:
-            needed = ceil(self.needed_skew_ns * 1.1 / 1_000_000) / 1000
-            message = (
-                f"Events on {event.source} come too late to be put in order, so alerts may be false. "
-                f"It would take kafka.max_skew = {needed:g} (now {self._settings.kafka.max_skew:g}), "
-                "or exact heartbeats."
-            )
-            evidence = {"came_on": event.source, "offset": event.place, "needed_max_skew": needed}
-            self.recurring(catalogue.LATE_EVENTS, wall_ns, message, evidence)
+    def _late_events(self, why: str, source: str, place: int, message: str, wall_ns: int) -> None:
+        needed = ceil(self.needed_skew_ns * 1.1 / 1_000_000) / 1000
+        evidence = {"why": why, "came_on": source, "offset": place, "needed_max_skew": needed}
+        self.recurring(catalogue.LATE_EVENTS, wall_ns, message, evidence)
 
     def _review_calm(self, wall_ns: int) -> None:
         for rule, calm_ns in list(self._calm_at_ns.items()):
             if wall_ns >= calm_ns:
                 del self._calm_at_ns[rule]
                 self._system_alerts.resolve(rule, wall_ns, f"Lane {self._lane}: none for a minute.")
-                if rule is catalogue.LATE_EVENTS:
-                    self.needed_skew_ns = 0
+        if wall_ns - self._late_ns > CALM_NS:
+            self.needed_skew_ns = 0
         for symbol, seen_ns in list(self.strays.items()):
             if wall_ns - seen_ns >= STRAY_CALM_NS:
                 del self.strays[symbol]

@@ -3,24 +3,18 @@
 from typing import Final
 
 import msgspec
-from msgspec import Struct
+from msgspec import Struct, field
 
 from alerts.record import Alert
 from feeds.errors import UnusableInput
-from feeds.events import AnyEvent
 from feeds.kafka.checkpoint_log import Damaged
+from feeds.kafka.waits import SavedWait
 from monitor.engine.snapshot import SavedEngine
 from monitor.live.catch_up import SavedCatchUp
+from monitor.repair.saved import SavedInput, SavedRepair, SavedRevisions
+from state.listing import Listing
 
-FORMAT_VERSION: Final = 1
-
-
-class SavedInput(Struct):
-    position: int
-    stamp_ms: int
-    word_ns: int = 0
-    exact: bool = False
-    events: list[AnyEvent] = []  # taken from Kafka, but not yet released by the merge
+FORMAT_VERSION: Final = 2
 
 
 class SavedLane(Struct, kw_only=True):
@@ -36,6 +30,9 @@ class SavedLane(Struct, kw_only=True):
     history: SavedCatchUp
     troubles: list[Alert]
     gap_date: str  # the last day on which records were missed
+    waits: list[SavedWait] = []  # by stream
+    repair: SavedRepair = field(default_factory=SavedRepair)
+    revisions: SavedRevisions = field(default_factory=SavedRevisions)
     pages: bytes = b""  # undelivered
 
 
@@ -55,6 +52,14 @@ def decode_lane(data: bytes) -> SavedLane:
                 f"a checkpoint has format {version}, and this release reads up to {FORMAT_VERSION}: "
                 "run the newer release, or start afresh under another kafka.group"
             )
-        return msgspec.msgpack.decode(data, type=SavedLane)
-    except msgspec.DecodeError as error:
+        return msgspec.msgpack.decode(_from_format_1(data) if version == 1 else data, type=SavedLane)
+    except (msgspec.DecodeError, LookupError, TypeError) as error:
         raise Damaged(str(error)) from None
+
+
+def _from_format_1(data: bytes) -> bytes:
+    """It has the securities as a list."""
+    lane = msgspec.msgpack.decode(data)
+    engine, read = lane["engine"], msgspec.msgpack.Decoder(tuple[Listing, msgspec.Raw]).decode
+    engine["securities"] = {read(security)[0].symbol: security for security in engine["securities"]}
+    return msgspec.msgpack.encode(lane | {"v": FORMAT_VERSION})

@@ -16,6 +16,7 @@ from feeds.kafka.decoder import Refusal
 from feeds.kafka.writer import MAX_VALUE_BYTES, Outgoing, Writer
 from monitor.config.settings import Settings
 from monitor.engine.days import FigureRecord, SettingsRecord, encode_day_record
+from monitor.live.rereading import lane_header
 from monitor.status.worker import WorkerStatus
 from state.records import DayFigure
 
@@ -45,9 +46,13 @@ class WorkerSink:
         self.dispatcher.submit(alert, lane, stray_resolve)
         self.on_page(alert, lane)
 
-    def record(self, alert: Alert) -> None:
-        key = (alert.symbol or alert.rule).encode()
-        self.writer.post(Outgoing(self._settings.kafka.alerts, key, alert.to_json()))
+    def revise(self, records: list[Alert], lane: int) -> None:
+        self.dispatcher.revise(records, lane)
+
+    def record(self, alert: Alert, lane: int) -> None:
+        kafka, key = self._settings.kafka, (alert.symbol or alert.rule).encode()
+        headers = [lane_header(kafka, lane)] if lane != WORKER else None
+        self.writer.post(Outgoing(kafka.alerts, key, alert.to_json(), headers))
         self._worker_status.record(alert)
         self._show(alert)
         if alert.kind == "system" and self._may_log():
@@ -60,7 +65,7 @@ class WorkerSink:
 
     def announce(self, alert: Alert) -> None:
         self.page(alert, WORKER, False)
-        self.record(alert)
+        self.record(alert, WORKER)
 
     def refuse(self, refusal: Refusal) -> None:
         self.unreadable[refusal.topic] += 1
@@ -79,8 +84,8 @@ class WorkerSink:
         if self._may_log():
             log.warning("%s: %s", refusal.place(), refusal.cause)
 
-    def store_day(self, date: str, clock_ns: int, figures: list[DayFigure]) -> None:
-        records: list[FigureRecord | SettingsRecord] = [FigureRecord(figure) for figure in figures]
+    def store_day(self, date: str, clock_ns: int, figures: list[DayFigure], lane: int) -> None:
+        records: list[FigureRecord | SettingsRecord] = [FigureRecord(figure, lane=lane) for figure in figures]
         for day in {date, *(figure.date for figure in figures)} - self._dates_with_settings:
             self._dates_with_settings.add(day)
             since = stamp(clock_ns) if day == date else day

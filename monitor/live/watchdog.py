@@ -14,7 +14,6 @@ from monitor.config.settings import Settings
 from monitor.live.assignment import Assignment
 from monitor.live.cluster_watch import ClusterWatch
 from monitor.live.system_alerts import SystemAlerts
-from monitor.rules.doubts import doubt
 
 _TICK_SECONDS: Final = 0.1
 _THROTTLE_TIMEOUTS: Final = 5  # a quota holds a client back in fits, and one alert should cover them all
@@ -223,5 +222,4 @@ class Watchdog:
         lanes = self._assignment.lanes.values()
         for symbol in {symbol for lane in lanes for symbol in lane.health.strays}:
             for lane in lanes:
-                if security := lane.engine.securities.get(symbol):
-                    doubt(security, "some of its events came on the wrong partition")
+                lane.doubt(symbol, "some of its events came on the wrong partition")

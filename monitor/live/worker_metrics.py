@@ -45,9 +45,15 @@ class WorkerMetrics(Collector):
         skew = GaugeMetricFamily(
             PREFIX + "needed_skew_seconds", "The max_skew that recent late events needed.", labels=["lane"]
         )
+        repairs = CounterMetricFamily(PREFIX + "repairs", "Symbols judged again.", labels=["lane"])
+        wait = GaugeMetricFamily(PREFIX + "input_wait_seconds", "For an idle input.", labels=["stream"])
+        if waits := self._assignment.waits:
+            for stream, name in enumerate(STREAM_NAMES):
+                wait.add_metric([name], max(waits.of(stream, time.monotonic_ns())) / SECOND)
         for number, lane in self._assignment.lanes.items():
+            repairs.add_metric([str(number)], lane.repairer.repairs)
             skew.add_metric([str(number)], lane.health.needed_skew_ns / SECOND)
-            for name, cursor, delay_ns in zip(STREAM_NAMES, lane.cursors, lane.delay_ns, strict=True):
+            for name, cursor, delay_ns in zip(STREAM_NAMES, lane.cursors, lane.inputs.delay_ns, strict=True):
                 lag.add_metric([str(number), name], max(0, cursor.end - cursor.position))
                 if delay_ns:
                     delay.add_metric([str(number), name], delay_ns / SECOND)
@@ -63,7 +69,7 @@ class WorkerMetrics(Collector):
         unwritten = GaugeMetricFamily(
             PREFIX + "unwritten_records", "Waiting for Kafka.", writer.posted - writer.written
         )
-        yield from (lag, delay, skew, age, unreadable, unwritten)
+        yield from (lag, delay, wait, repairs, skew, age, unreadable, unwritten)
         yield from self._pagers()
 
     def _pagers(self) -> Iterator[Metric]:

@@ -13,6 +13,7 @@ RECENT_ALERTS = 2_000
 @dataclass
 class WorkerStatus:
     engines: dict[int, Engine] = field(default_factory=dict)  # by lane; readers must not change them
+    late_events: Callable[[int], int] = lambda lane: 0
     lane_count: int = 1  # among all workers
     # The open system alerts that are about the worker or a feed, not about a symbol's state.
     system_alerts: Callable[[], list[Alert]] = list
@@ -22,11 +23,15 @@ class WorkerStatus:
     alive: Callable[[], bool] = lambda: True
     recent: deque[Alert] = field(default_factory=lambda: deque(maxlen=RECENT_ALERTS))
     counts: Counter[tuple[str, str]] = field(default_factory=Counter)  # alerts opened, by kind and rule
+    withdrawn: Counter[tuple[str, str]] = field(default_factory=Counter)  # of those
     listeners: list[Callable[[Alert], None]] = field(default_factory=list)  # must be quick, and never raise
 
     def record(self, alert: Alert) -> None:
+        if alert.withdrawn:
+            self.withdrawn[alert.kind, alert.rule] += 1
+        elif alert.state == "open" and not self._is_restated(alert):
+            self.counts[alert.kind, alert.rule] += 1
         self.recent.append(alert)
-        self.counts[alert.kind, alert.rule] += alert.state == "open"
         for listener in self.listeners:
             listener(alert)
 
@@ -35,3 +40,10 @@ class WorkerStatus:
             *self.system_alerts(),
             *(alert for engine in self.engines.values() for alert in engine.open_alerts()),
         ]
+
+    def _is_restated(self, alert: Alert) -> bool:
+        """Rather than raised for the first time, or again after its withdrawal."""
+        if not alert.revision:
+            return False
+        last = next((earlier for earlier in reversed(self.recent) if earlier.id == alert.id), None)
+        return last is None or not last.withdrawn

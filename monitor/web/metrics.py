@@ -69,13 +69,13 @@ class Metrics(Collector):
 
         events = CounterMetricFamily(PREFIX + "events", "Events applied.", labels=["lane"])
         late = CounterMetricFamily(
-            PREFIX + "late_events", "Events applied behind the clock.", labels=["lane"]
+            PREFIX + "late_events", "Events that came behind the clock.", labels=["lane"]
         )
         skipped = CounterMetricFamily(PREFIX + "skipped_events", "Events of other symbols.", labels=["lane"])
         clock = GaugeMetricFamily(PREFIX + "clock_timestamp_seconds", "Event time.", labels=["lane"])
         for lane, engine in worker_status.engines.items():
             events.add_metric([str(lane)], engine.applied)
-            late.add_metric([str(lane)], engine.late)
+            late.add_metric([str(lane)], worker_status.late_events(lane))
             skipped.add_metric([str(lane)], engine.skipped)
             clock.add_metric([str(lane)], engine.clock_ns() / SECOND)
         yield from (events, late, skipped, clock)
@@ -108,11 +108,15 @@ class Metrics(Collector):
     def _alert_families(self, open_counts: Counter[_KindAndRule]) -> list[Metric]:
         opened = CounterMetricFamily(PREFIX + "alerts", "Alerts opened.", labels=["kind", "rule"])
         still_open = GaugeMetricFamily(PREFIX + "open_alerts", "Alerts open now.", labels=["kind", "rule"])
+        withdrawn = CounterMetricFamily(
+            PREFIX + "withdrawn_alerts", "Alerts that late events showed never were.", labels=["kind", "rule"]
+        )
         counts = self._worker_status.counts
         for labels in sorted({*_KNOWN_RULES, *counts, *open_counts}):
             opened.add_metric(labels, counts[labels])
             still_open.add_metric(labels, open_counts[labels])
-        return [opened, still_open]
+            withdrawn.add_metric(labels, self._worker_status.withdrawn[labels])
+        return [opened, still_open, withdrawn]
 
 
 class _OneFamily(Collector):

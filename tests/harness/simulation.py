@@ -3,18 +3,23 @@
 from collections import namedtuple
 from itertools import chain, islice
 
+from alerts.record import alert_from_json
 from feeds.events import SECOND, Heartbeat
 from feeds.json.encode import encode_event
+from feeds.kafka.settings import KafkaSettings
 from feeds.simulator.load import OPENING_EVENTS, load_mix
 from monitor.config.settings import Settings
+from monitor.live.inputs import waits_for
 from monitor.live.lane import Clock, Lane
 from monitor.live.roster import Roster
-from monitor.live.saved_lane import SavedInput, decode_lane, encode_lane
+from monitor.live.saved_lane import decode_lane, encode_lane
+from monitor.repair.saved import SavedInput
 from tests.harness.story import TEN_O_CLOCK_NS
 from tests.harness.workload import listings
 
 Record = namedtuple("Record", "offset timestamp key value arrives_ns")
 SUNDAY_NS = TEN_O_CLOCK_NS + 5 * 86_400 * SECOND  # wall time, unless a test wants a session
+FIXED_WAIT = Settings(kafka=KafkaSettings(max_skew=0.002))
 
 
 class Sink:
@@ -25,13 +30,16 @@ class Sink:
     def page(self, alert, lane, stray_resolve):
         (self.stray_resolves if stray_resolve else self.paged).append(alert)
 
-    def record(self, alert):
+    def revise(self, records, lane):
+        self.paged += records
+
+    def record(self, alert, lane):
         self.recorded.append(alert)
 
     def refuse(self, refusal):
         self.refused.append(refusal)
 
-    def store_day(self, date, clock_ns, figures):
+    def store_day(self, date, clock_ns, figures, lane):
         self.figures += figures
 
     def fail(self, error):
@@ -45,14 +53,17 @@ class World:
         self.roster = Roster(listings, "murmur2", 1)
         self.sink = Sink()
         self.logs = [[], [], []]
+        self.hidden = [0, 0, 0]  # how many more records Kafka holds than it shows
+        self.backfills = 0
         self.lane = None
 
     def start(self, checkpoint=None, started_ns=None):
         saved = checkpoint and decode_lane(checkpoint)
         inputs = saved.inputs if saved else {t: SavedInput(0, 0) for t in self.settings.kafka.input_topics}
         clock = Clock(lambda: self.now_ns, lambda: self.now_ns, started_ns or self.now_ns)
-        self.lane = Lane(0, self.settings, self.roster, self.sink, clock, inputs, saved)
-        self.lane.begin(saved)
+        waits = waits_for(self.settings)
+        self.lane = Lane(0, self.settings, self.roster, self.sink, clock, waits, inputs, saved)
+        self.lane.begin(saved, [alert_from_json(alert.to_json()) for alert in self.sink.recorded])
         return self
 
     def checkpoint(self, clean=False):
@@ -72,23 +83,34 @@ class World:
         while end < len(log) and log[end].arrives_ns <= self.now_ns:
             end += 1
         taken = min(end, cursor.position + most)
-        self.lane.take(cursor, log[max(0, cursor.position - again) : taken], taken, self.now_ns)
-        cursor.end, cursor.caught_up, cursor.confirmed_ns = end, taken == end, self.now_ns
+        if records := log[max(0, cursor.position - again) : taken]:
+            cursor.served_ns = self.now_ns
+            self.lane.take(cursor, records, taken, cursor.shown_since_ns(taken, end, self.now_ns))
+        cursor.confirm(end, end + self.hidden[cursor.stream], self.now_ns)
 
-    def run(self, seconds, streams=(0, 1, 2), most=10**6):
-        """Fetches those streams every 50 ms. With none, the broker is down."""
-        for _ in range(round(seconds * 20)):
-            self.now_ns += SECOND // 20
+    def backfill(self):
+        if wanted := self.lane.backfill():
+            self.backfills += 1
+            for log, (topic, offsets) in zip(self.logs, wanted.offsets.items(), strict=True):
+                if offsets:
+                    wanted.take(topic, log[offsets.start : offsets.stop])
+            wanted.finish()
+
+    def run(self, seconds, streams=(0, 1, 2), most=10**6, turns=20):
+        """Fetches those streams `turns` times a second. With none, the broker is down."""
+        for _ in range(round(seconds * turns)):
+            self.now_ns += SECOND // turns
             for cursor in self.lane.wanted():
                 if cursor.stream in streams:
                     self.fetch(cursor, most)
             self.lane.step()
+            self.backfill()
             self.lane.review(broker_reachable=bool(streams))
 
 
 def days_of_trading(symbols, days, events_a_day, step_ns):
     """Yields the world after each close, from a Monday on. Its Kafka and its sink keep nothing."""
-    world = World(Settings(), listings(symbols)).start()
+    world = World(FIXED_WAIT, listings(symbols)).start()
     for day in range(days):
         start_ns = TEN_O_CLOCK_NS + (day - 1) * 86_400 * SECOND
         mix = load_mix(symbols, events_a_day, start_ns, step_ns, seed=day, fault_rate=0.001)
@@ -103,8 +125,12 @@ def days_of_trading(symbols, days, events_a_day, step_ns):
             world.now_ns += 2_000_000
             world.lane.step()
             world.sink.__init__()
-        assert (world.lane.engine.applied, world.lane.engine.late) == (
+        assert (world.lane.engine.applied, world.lane.repairer.late_events) == (
             (day + 1) * (events_a_day + OPENING_EVENTS * symbols),
             0,
         )
+        world.checkpoint()
+        world.run(61)
+        world.checkpoint()
+        world.sink.__init__()
         yield world

@@ -1,9 +1,10 @@
-"""Times are milliseconds here, and max_skew is 2."""
+"""Times are milliseconds here, and the wait is fixed at 2."""
 
 import pytest
 
 from feeds.events import ORDERS, QUOTES, TRADES, Cancel, Heartbeat, Nbbo, TradeCancel
 from feeds.kafka.merge import BUFFER_LIMIT, Merge
+from feeds.kafka.waits import Waits
 
 ALL = [True, True, True]
 
@@ -26,7 +27,7 @@ def heartbeat(ts, exact=False):
 
 @pytest.fixture
 def merge():
-    merge = Merge(max_skew_ns=2, exact_timeout_ns=1000)
+    merge = Merge(Waits(fixed_ns=2, longest_ns=0), exact_timeout_ns=1000)
     merge.observe(ALL, 0)
     return merge
 
@@ -47,7 +48,7 @@ def test_an_event_waits_out_max_skew_for_inputs_that_are_caught_up(merge):
 def test_an_input_that_is_behind_is_never_passed(merge):
     merge.add(QUOTES, [quote(500)], 10)
     assert released(merge, 10**6, [False, True, True]) == []
-    assert merge.horizon_ns(count_elapsed=True) == 0
+    assert merge.watermark_ns(count_elapsed=True) == 0
 
 
 def test_later_words_on_the_other_inputs_release_at_once(merge):
@@ -72,8 +73,8 @@ def test_stamps_that_run_backward_within_the_buffer_are_sorted(merge):
 def test_elapsed_time_trails_the_feed_by_max_skew(merge):
     merge.add(QUOTES, [quote(500)], 10)
     released(merge, 110)
-    assert merge.horizon_ns(count_elapsed=True) == 500 + 100 - 2 + 1
-    assert merge.horizon_ns(count_elapsed=False) == 501
+    assert merge.watermark_ns(count_elapsed=True) == 500 + 100 - 2 + 1
+    assert merge.watermark_ns(count_elapsed=False) == 501
     assert merge.next_look_ns(due_ns=700) == 211
 
 
@@ -81,7 +82,7 @@ def test_an_instant_arrives_with_its_event_at_any_pace_or_else_by_elapsed_time(m
     merge.add(QUOTES, [quote(500)], 10)
     merge.add(QUOTES, [quote(90_000)], 20)
     released(merge, 120)
-    assert [merge.arrival_ns(ts) for ts in (500, 40_000, 90_051)] == [10, 20, 70]
+    assert [merge.arrival_ns(ts) for ts in (500, 40_000, 90_051)] == [10, 20, 71]
 
 
 def test_time_does_not_elapse_while_an_input_is_unknown(merge):
@@ -89,14 +90,14 @@ def test_time_does_not_elapse_while_an_input_is_unknown(merge):
     released(merge, 12)
     released(merge, 500, [True, False, True])
     released(merge, 900)
-    assert merge.horizon_ns(count_elapsed=True) == 501
+    assert merge.watermark_ns(count_elapsed=True) == 501
 
 
 def test_an_exact_input_is_waited_for_until_it_goes_stale(merge):
     merge.add(ORDERS, [heartbeat(400, exact=True)], 0)
     merge.add(QUOTES, [quote(500)], 0)
     assert released(merge, 999) == []
-    assert merge.horizon_ns(count_elapsed=True) == 400
+    assert merge.watermark_ns(count_elapsed=True) == 400
     assert released(merge, 1000) == [quote(500)]
 
 

@@ -15,33 +15,16 @@ def test_a_deadline_falls_only_once_the_clock_is_past_it():
     assert list(map(brief, engine.take_alerts())) == ["10:00:01 open two_sided_quote bid"]
 
 
-def test_a_deadline_at_the_last_instant_falls_though_a_late_event_came_last():
+def test_a_deadline_at_the_last_instant_falls():
     case = parse("use opened\n10:00:00 nbbo bid=103 ask=104")
-    case.events += parse("09:59:00 luld lower=95 upper=105").events
     assert list(map(brief, case.alerts())) == ["10:00:00 open defined_limit bid"]
 
 
-def test_late_and_unlisted_events_are_counted():
-    case = parse("10:00:01 nbbo\n10:00:02 nbbo symbol=ABC\n10:00:03 heartbeat")
-    case.events[1:1] = parse("10:00:00 nbbo").events
-    engine, late = case.engine(), []
-    engine.on_late = late.append
-    judge(engine, case.events)
-    assert (engine.applied, engine.late, engine.skipped) == (2, 1, 1)
-    assert late == [case.events[1]]
-
-
 def test_a_deadline_that_was_met_makes_no_event_late():
-    case = parse("""
-        use opened
-        10:00:00 replace b qty=1
-        10:00:00.1 replace b qty=100
-        10:00:05 heartbeat
-    """)
-    case.events += parse("10:00:00.5 nbbo bid=100 ask=104").events
+    case = parse("use opened\n10:00:00 replace b qty=1\n10:00:00.1 replace b qty=100\n10:00:05 heartbeat")
     engine = case.engine()
     assert judge(engine, case.events) == []
-    assert engine.late == 0
+    assert engine.position()[0] == at("10:00:00.1")
 
 
 def test_an_event_of_an_unlisted_symbol_is_counted_told_and_not_judged():

@@ -38,7 +38,7 @@ def test_a_record_stamped_a_day_ahead_is_refused_and_moves_no_clock(site):
     assert json.loads(letter.value)["bid"] == 150
 
 
-def test_tied_stamps_go_by_stream_and_a_backward_one_is_applied_late(site):
+def test_tied_stamps_go_by_stream_and_a_backward_one_is_repaired(site):
     worker = site.start(kafka_max_skew=0.5)
     site.send(*opening())
     site.send(nbbo(1, 106), move(1, "bid", 105), drift(2))  # the order goes first, though it came second
@@ -47,9 +47,10 @@ def test_tied_stamps_go_by_stream_and_a_backward_one_is_applied_late(site):
     assert worker.metric("late_events_total") == 0
 
     site.send(move(20, "bid", 119))
-    assert worker.alerts.wait(kind="breach", state="resolved")["ts"][11:19] == "10:00:30"
-    assert worker.alerts.wait(rule="late_events")["evidence"]["needed_max_skew"] > 10
-    assert worker.metric("late_events_total") == 1
+    assert worker.alerts.wait(kind="breach", withdrawn=True)["revision"] == 1
+    assert (worker.metric("late_events_total"), worker.metric("repairs_total")) == (1, 1)
+    assert worker.metric("needed_skew_seconds") > 10
+    assert not worker.alerts.of(rule="late_events")
 
 
 def test_a_feed_that_goes_idle_active_and_idle_is_reported_each_time_and_raises_no_breach(site):

@@ -9,12 +9,11 @@ import pytest
 
 from feeds.errors import UnusableInput
 from feeds.events import DOLLAR, SECOND
-from monitor.config.settings import Settings
 from monitor.engine import market
 from monitor.live.saved_lane import FORMAT_VERSION, decode_lane
 from state.listing import Listing
 from tests.harness import story
-from tests.harness.simulation import World, days_of_trading
+from tests.harness.simulation import FIXED_WAIT, World, days_of_trading
 from tests.harness.story import aggressing_buy, drift, event, move, nbbo, opening
 from tests.harness.worker import STREAM_OF
 from tests.test_stored_formats import SAMPLES
@@ -24,7 +23,7 @@ LISTINGS = {"XYZ": Listing("XYZ", 1, 100 * DOLLAR, 5_000_000)}
 
 @pytest.fixture
 def world():
-    return World(Settings(), LISTINGS).start()
+    return World(FIXED_WAIT, LISTINGS).start()
 
 
 def send(world, *events):
@@ -110,7 +109,7 @@ def test_silence_is_no_trouble_when_no_quotes_are_due(world, last):
 
 
 def test_a_feed_that_never_starts_is_silent_by_the_wall_clock():
-    world = World(Settings(), LISTINGS, now_ns=story.TEN_O_CLOCK_NS).start()
+    world = World(FIXED_WAIT, LISTINGS, now_ns=story.TEN_O_CLOCK_NS).start()
     world.run(46)
     assert rules(world.sink.paged, "system") == [("open", "feed_silent")]
 
@@ -124,23 +123,6 @@ def test_a_trouble_that_was_open_at_a_crash_is_resolved_by_the_successor(world):
         ("open", silent.id),
         ("resolved", silent.id),
     ]
-
-
-def test_late_events_name_a_max_skew_that_would_have_been_enough():
-    def late_with(max_skew):
-        world = World(msgspec.convert({"kafka": {"max_skew": max_skew}}, Settings), LISTINGS).start()
-        send(world, *opening(), nbbo(0, 100))
-        world.run(1)
-        send(world, drift(1))
-        world.run(0.3)
-        send(world, move(0.999, "bid", 102))
-        world.run(1)
-        return [alert for alert in world.sink.recorded if alert.state == "open"]
-
-    breach, late = late_with(0.002)
-    assert (breach.rule, late.rule) == ("defined_limit", "late_events")
-    assert late.evidence["needed_max_skew"] < 0.5
-    assert late_with(late.evidence["needed_max_skew"]) == []
 
 
 def test_a_refused_order_record_makes_its_symbol_suspect(world):
@@ -175,7 +157,7 @@ def test_the_largest_figures_that_an_event_may_have_fit_a_checkpoint(world):
 
 def half_way():
     """With a breach open, a debt running and an event in the merge: how each sample was made."""
-    world = World(Settings(), LISTINGS).start()
+    world = World(FIXED_WAIT, LISTINGS).start()
     send(world, *opening(), *aggressing_buy(1), drift(2))
     world.run(0.1)
     send(world, move(3, "bid", 102))

@@ -8,9 +8,8 @@ import pytest
 from alerts.record import stamp
 from feeds.events import SECOND, Heartbeat
 from feeds.kafka.checkpoint_log import CheckpointLog
-from monitor.config.settings import Settings
 from monitor.live.saved_lane import encode_lane
-from tests.harness.simulation import World
+from tests.harness.simulation import FIXED_WAIT, World
 from tests.harness.workload import START_NS, eventful_mix, listings, replayed, verdicts
 
 SEEDS = range(int(os.environ.get("SIMULATION_SEEDS", 150)))
@@ -25,7 +24,7 @@ class Simulation:
     def __init__(self, feeds, seed):
         self.draw = Random(seed)
         self.events = eventful_mix(SYMBOLS, 250, STEP_NS, seed, fault_rate=0.06)
-        self.world = world = World(Settings(), listings(SYMBOLS))
+        self.world = world = World(FIXED_WAIT, listings(SYMBOLS))
         self.topic = []  # the checkpoints
         self.log = None
         self.outage = (0, 0)

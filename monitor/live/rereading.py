@@ -1,0 +1,65 @@
+"""What a lane reads back from Kafka: its predecessors' alerts, and past events that a repair needs."""
+
+import asyncio
+import logging
+from contextlib import suppress
+from typing import Final
+
+from aiokafka import TopicPartition
+
+from alerts.record import Alert, alert_from_json
+from feeds.errors import UnusableInput
+from feeds.events import MINUTE
+from feeds.kafka.connection import FAILURES, describe
+from feeds.kafka.reading import read_batches, read_range
+from feeds.kafka.settings import KafkaSettings
+from monitor.live.lane import Lane
+from monitor.repair.backfill import Backfill
+
+log: Final = logging.getLogger(__name__)
+
+_MARGIN_NS: Final = 2 * MINUTE  # for workers whose clocks differ, and a crash before the first checkpoint
+_POLL_SECONDS: Final = 0.1
+_TRIES: Final = 3
+
+
+def lane_header(kafka: KafkaSettings, lane: int) -> tuple[str, bytes]:
+    """Tells a lane's own records from those of another group that shares the topic."""
+    return "lane", f"{kafka.group}/{lane}".encode()
+
+
+async def recorded_since(kafka: KafkaSettings, lane: int, wall_ns: int) -> list[Alert]:
+    """A topic that cannot be read must not keep the lane unwatched."""
+    header, alerts = lane_header(kafka, lane), []
+    try:
+        async for records in read_batches(kafka, kafka.alerts, (wall_ns - _MARGIN_NS) // 1_000_000):
+            for record in records:
+                if header in record.headers and record.value:
+                    with suppress(ValueError):
+                        alerts.append(alert_from_json(record.value))
+    except UnusableInput as error:
+        log.warning("lane %d cannot check what was recorded before it: %s", lane, error)
+    return alerts
+
+
+async def backfill(kafka: KafkaSettings, lane: Lane) -> None:
+    """Runs for as long as the lane is held."""
+    failures = 0
+    while True:
+        await asyncio.sleep(_POLL_SECONDS)
+        if lane.inputs.reading and (wanted := lane.backfill()):
+            try:
+                await _fill(kafka, lane.number, wanted)
+                failures = 0
+            except (UnusableInput, *FAILURES) as error:
+                log.warning("lane %d cannot read its recent events again: %s", lane.number, describe(error))
+                failures += 1
+                if failures >= _TRIES:  # the late events' symbols are unwatched meanwhile
+                    lane.cannot_backfill()
+
+
+async def _fill(kafka: KafkaSettings, number: int, wanted: Backfill) -> None:
+    for topic, offsets in wanted.offsets.items():
+        async for records in read_range(kafka, TopicPartition(topic, number), offsets):
+            wanted.take(topic, list(records))
+    wanted.finish()

@@ -1,0 +1,141 @@
+"""A lane's recent past: a few savepoints, and the events since each, packed.
+
+Events are kept in groups of symbols, so that a repair unpacks only a small part.
+"""
+
+from collections.abc import Iterable
+from typing import Final, cast
+
+import msgspec
+import zstandard
+
+from feeds.events import MARKET_WIDE, AnyEvent, Event, Heartbeat
+from monitor.repair.saved import Savepoint
+from state.calendar import day_of
+
+SYMBOLS_A_GROUP: Final = 32
+_EVENTS_A_CHUNK: Final = 256
+_encode: Final = msgspec.msgpack.Encoder().encode
+_decode: Final = msgspec.msgpack.Decoder(list[AnyEvent]).decode
+_compress: Final = zstandard.ZstdCompressor(level=-1).compress
+_decompress: Final = zstandard.ZstdDecompressor().decompress
+
+
+class Group:
+    """In the order in which the events reached the engine."""
+
+    def __init__(self) -> None:
+        self.chunks: list[bytes] = []
+        self.tail: list[Event] = []
+
+
+class Segment:
+    """The events between one savepoint and the next."""
+
+    def __init__(self, start: Savepoint, group_of: dict[str, int]) -> None:
+        self.start = start
+        self.in_memory = True  # else only Kafka has them
+        self.size = 0  # bytes
+        self._groups = [Group() for _ in range(0, len(group_of), SYMBOLS_A_GROUP)]
+        self._by_symbol = {symbol: self._groups[number] for symbol, number in group_of.items()}
+        self._day_start_ns = 0
+        self._day_end_ns = 0
+
+    def record(self, events: list[Event]) -> None:
+        if not events:
+            return
+        if events[0].ts < self._day_start_ns or events[-1].ts >= self._day_end_ns:
+            self._record_days(events)
+        by_symbol = self._by_symbol
+        for event in events:
+            group = by_symbol.get(event.symbol)
+            if group is not None:
+                group.tail.append(event)
+                if len(group.tail) >= _EVENTS_A_CHUNK:
+                    self._pack(group)
+            elif event.symbol == MARKET_WIDE:
+                self._record_for_all(event)
+
+    def events(self, number: int, symbols: set[str]) -> list[Event]:
+        """Those of some symbols of one group, with those that bear on every symbol."""
+        wanted = symbols | {MARKET_WIDE, ""}
+        group = self._groups[number]
+        found: list[Event] = []
+        for chunk in group.chunks:
+            found += [e for e in cast(list[Event], _decode(_decompress(chunk))) if e.symbol in wanted]
+        return found + [event for event in group.tail if event.symbol in wanted]
+
+    def seal(self) -> None:
+        for group in self._groups:
+            if group.tail:
+                self._pack(group)
+
+    def absorb(self, following: "Segment") -> None:
+        if not (self.in_memory and following.in_memory):
+            self.unload()
+            return
+        self.size += following.size
+        for group, more in zip(self._groups, following._groups, strict=True):
+            group.chunks += more.chunks
+
+    def unload(self) -> None:
+        self.in_memory, self.size, self._day_end_ns = False, 0, 0
+        for group in self._groups:
+            group.chunks, group.tail = [], []
+
+    def _record_days(self, events: list[Event]) -> None:
+        """A day is judged if any symbol is heard from on it, so every group must hear of it."""
+        for event in events:
+            if not self._day_start_ns <= event.ts < self._day_end_ns:
+                day = day_of(event.ts)
+                self._day_start_ns, self._day_end_ns = day.start_ns, day.end_ns
+                self._record_for_all(Heartbeat(event.ts, "", "", 0))
+
+    def _record_for_all(self, event: Event) -> None:
+        for group in self._groups:
+            group.tail.append(event)
+
+    def _pack(self, group: Group) -> None:
+        chunk = bytes(memoryview(_compress(_encode(group.tail))))  # a copy sheds the compressor's spare room
+        group.chunks.append(chunk)
+        group.tail = []
+        self.size += len(chunk)
+
+
+class Journal:
+    def __init__(self, symbols: Iterable[str], start: Savepoint, most_bytes: int) -> None:
+        self.group_of = {symbol: at // SYMBOLS_A_GROUP for at, symbol in enumerate(sorted(symbols))}
+        self.segments = [Segment(start, self.group_of)]  # oldest first
+        self.most_bytes = most_bytes
+
+    def begin_with(self, oldest: Savepoint) -> None:
+        segment = Segment(oldest, self.group_of)
+        segment.unload()
+        self.segments.insert(0, segment)
+
+    def add(self, start: Savepoint) -> None:
+        self.segments[-1].seal()
+        self.segments.append(Segment(start, self.group_of))
+
+    def latest_before(self, ts: int, stream: int) -> int:
+        """The index of the latest segment that such an event would not be late for; else of the oldest."""
+        for at in range(len(self.segments) - 1, 0, -1):
+            if self.segments[at].start.engine.position() <= (ts, stream):
+                return at
+        return 0
+
+    def trim(self, needed_from_ns: int) -> None:
+        """Keeps a savepoint before that instant, one to succeed it, and the two latest."""
+        segments = self.segments
+        del segments[: self.latest_before(needed_from_ns, -1)]
+        while len(segments) > 5:
+            # The one whose loss leaves the shortest stretch without a savepoint.
+            instants = [segment.start.engine.now_ns for segment in segments]
+            at = min([(instants[n + 1] - instants[n - 1], n) for n in range(1, len(segments) - 2)])[1]
+            segments[at - 1].absorb(segments.pop(at))
+
+    def shed(self) -> None:
+        """Past its size, the oldest events are left to Kafka."""
+        for segment in self.segments[:-1]:
+            if sum([each.size for each in self.segments]) > self.most_bytes:
+                segment.unload()
