@@ -9,8 +9,12 @@ import uvloop
 Result = TypeVar("Result")
 
 
-def run_quietly(command: Coroutine[Any, Any, Result]) -> Result:
+def quieten() -> None:
     """aiokafka logs every retry; the command itself says what went wrong in the end."""
     for name in ("aiokafka", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
+
+
+def run_quietly(command: Coroutine[Any, Any, Result]) -> Result:
+    quieten()
     return uvloop.run(command)
