@@ -12,7 +12,8 @@ import sys
 import threading
 import time
 from collections import defaultdict
-from contextlib import closing, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager, suppress
 
 from alerts.record import stamp_ns
 from feeds.events import DOLLAR, SECOND, Cancel, Heartbeat, Nbbo, NewOrder, Trade
@@ -46,11 +47,11 @@ def probes(from_ns, to_ns):
         yield Nbbo(ts + SECOND // 5, symbol, "", 0, 100 * DOLLAR, 101 * DOLLAR)
 
 
-def requests(site, events, heartbeats=False):
+def requests(site, events, heartbeats=False, sent_ns=lambda event: event.ts):
     """By tick. Kafka's stamps lie ahead, so that however long encoding takes, nothing passes for history."""
     ticks = defaultdict(list)
-    for event in sorted(events, key=lambda event: event.ts):
-        ticks[tick_of(event.ts)].append((event.stream, event.symbol, encode_event(event)))
+    for event in sorted(events, key=lambda event: (sent_ns(event), event.ts)):
+        ticks[tick_of(sent_ns(event))].append((event.stream, event.symbol, encode_event(event)))
     for tick, records in ticks.items() if heartbeats else ():
         word = encode_event(Heartbeat(START_NS + (tick + 1) * TICK_NS, "", "", 0, True))
         records += [(stream, symbol, word) for stream in range(3) for symbol in common.ONE_A_LANE]
@@ -64,20 +65,31 @@ def tick_of(ts):
     return (ts - START_NS) // TICK_NS
 
 
-def play(port, planned):
-    """Returns the time of tick 0."""
-    gc.collect()
-    gc.disable()
-    with socket.create_connection(("127.0.0.1", port)) as broker:
-        broker.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        began = time.monotonic() + 0.1
+@contextmanager
+def playing(port, planned):
+    """Yields the time of tick 0, and ends 3 s after the last."""
+
+    def send():
         for tick, request in planned.items():
             if (early := began + tick * TICK_NS / SECOND - time.monotonic()) > 0:
                 time.sleep(early)
             broker.sendall(request)
         time.sleep(3)
+
+    gc.collect()
+    gc.disable()
+    with socket.create_connection(("127.0.0.1", port)) as broker, ThreadPoolExecutor(1) as thread:
+        broker.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        began = time.monotonic() + 0.1
+        sending = thread.submit(send)
+        yield began
+        sending.result()
     gc.enable()
-    return began
+
+
+def play(port, planned):
+    with playing(port, planned) as began:
+        return began
 
 
 def delays(webhook, began, expected, warm_up=WARM_UP):
