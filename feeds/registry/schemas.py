@@ -32,7 +32,10 @@ class Schemas:
         if not self._has_registry:
             return set()
         heads = {value[:_HEAD_BYTES] for record in records if (value := record.value) and is_framed(value)}
-        return {int.from_bytes(head) for head in heads} - self._readers.keys()
+        return self.unknown(map(int.from_bytes, heads))
+
+    def unknown(self, schema_ids: Iterable[int]) -> set[int]:
+        return {schema_id for schema_id in schema_ids if schema_id not in self._readers}
 
     def add(self, schema_id: int, kind: str, texts: list[str]) -> None:
         """`texts` are the schemas that it refers to, and then its own."""

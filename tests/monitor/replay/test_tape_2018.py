@@ -6,8 +6,11 @@ import json
 import subprocess
 import sys
 
+import pyarrow.csv
+import pyarrow.json
 import pytest
 
+from tests.feeds.files.reading import as_parquet, save
 from tests.feeds.fix.messages import as_drop_copy
 from tests.harness.tape_2018 import breach_records, expected_records, symbols_file, tape_files
 
@@ -58,6 +61,15 @@ def test_the_orders_as_a_fix_drop_copy_give_the_same_records(from_json, tmp_path
 
     assert breach_records(alerts) == expected_records()
     assert (told(alerts), days) == (told(from_json[0]), from_json[1])
+
+
+def test_the_tape_as_parquet_gives_the_same_records(from_json, tmp_path):
+    quotes, trades, orders = tape_files()
+    tables = [pyarrow.csv.read_csv(quotes), pyarrow.csv.read_csv(trades), pyarrow.json.read_json(orders)]
+    assert pyarrow.types.is_timestamp(tables[0]["DT"].type)
+    files = [save(tmp_path, f"{number}.parquet", as_parquet(table)) for number, table in enumerate(tables)]
+    alerts, days = replay_with_summary(tmp_path, files)
+    assert (breach_records(alerts), days) == (expected_records(), from_json[1])
 
 
 def test_real_market_data_contradicts_only_the_made_up_orders(from_json):
