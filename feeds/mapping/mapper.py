@@ -1,12 +1,12 @@
 """One of a firm's records to one event, or `Unreadable` with the cause."""
 
 from functools import cache
-from typing import Any, Final
+from typing import Any, Final, cast
 
 import msgspec
 
 from feeds.errors import Unreadable
-from feeds.events import Event
+from feeds.events import DOLLAR, Event, Nbbo
 from feeds.files.times import Times
 from feeds.json import wire
 from feeds.json.decode import MAX_NESTING, check_limits, checked_record, event_of
@@ -14,10 +14,14 @@ from feeds.json.wire import RECORDS
 from feeds.mapping import conversions
 from feeds.mapping.conversions import Conversion
 from feeds.mapping.settings import FIELDS, IGNORE, InputMapping, Steps, steps
-from feeds.mapping.shape import Shape
-from feeds.values import excerpt, symbol_with_suffix
+from feeds.mapping.shape import Getter, Shape
+from feeds.values import EARLIEST_NS, LATEST_NS, MAX_DOLLARS, SPELLINGS, excerpt, symbol_with_suffix
 
 _MAX_PLANS: Final = 1000
+_NBBO_FIELDS: Final = ("ts", "symbol", "bid", "ask")
+_EXACT_IN_A_FLOAT: Final = 1 << 53
+_DOLLAR: Final = float(DOLLAR)
+_MAX_DOLLARS: Final = float(MAX_DOLLARS)
 _convert: Final = msgspec.convert
 
 
@@ -55,6 +59,31 @@ class _Plan:
                 self.conversions.append((name, conversions.price_conversion(mapping.price_scale)))
             elif name == "conditions":
                 self.conversions.append((name, conversions.joined))
+        self._unit_ns, self._scale = conversions.UNIT_NS[mapping.time_unit], float(mapping.price_scale)
+        self.get_nbbo: Getter | None = None
+        is_plain = mapping.values.keys().isdisjoint(_NBBO_FIELDS) and not (self.has_date or self.has_suffix)
+        if kind == "nbbo" and is_plain and self.paths.keys() == set(_NBBO_FIELDS):
+            self.get_nbbo = shape.getter([self.paths[name] for name in _NBBO_FIELDS])
+
+    def plain_nbbo(self, record: Any, source: str, place: int) -> Event | None:
+        """Most events, in short. None for anything but plain numbers and a symbol seen before."""
+        stamp, spelling, bid, ask = cast(Getter, self.get_nbbo)(record)
+        if type(stamp) is not int or type(spelling) is not str:
+            return None
+        ts: int = stamp * self._unit_ns
+        symbol, bid_price, ask_price = SPELLINGS.get(spelling), self._plain_price(bid), self._plain_price(ask)
+        if symbol is None or bid_price < 0 or ask_price < 0 or not EARLIEST_NS <= ts < LATEST_NS:
+            return None
+        return Nbbo(ts, symbol, source, place, bid_price, ask_price)
+
+    def _plain_price(self, value: object) -> int:
+        if isinstance(value, float):
+            dollars = value / self._scale
+        elif isinstance(value, int) and not isinstance(value, bool) and 0 <= value < _EXACT_IN_A_FLOAT:
+            dollars = float(value) / self._scale
+        else:
+            return -1
+        return int(dollars * _DOLLAR + 0.5) if 0.0 <= dollars <= _MAX_DOLLARS else -1
 
 
 class Mapper:
@@ -100,6 +129,8 @@ class Mapper:
         if plan is None:
             return None
         try:
+            if plan.get_nbbo is not None and (nbbo := plan.plain_nbbo(record, source, place)) is not None:
+                return nbbo
             values = plan.get(record)
         except AttributeError:
             values = tuple([self._shape.value(record, path) for path in plan.paths.values()])

@@ -64,7 +64,11 @@ def test_a_time_is_read_in_its_unit_and_zone(stamp, keys):
 
 @pytest.mark.parametrize("bid", [1005001, 1005001.0, "1005001"])
 def test_a_scaled_price_is_exact(bid):
-    assert mapped({"q": {"b": bid}}, price_scale=10_000) == Nbbo(TS, "XYZ", "", 0, 100_500_100, 0)
+    for quote, ask in (
+        ({"b": bid}, 0),
+        ({"b": bid, "a": 1010000}, 101_000_000),
+    ):  # the long way and the short
+        assert mapped({"q": quote}, price_scale=10_000) == Nbbo(TS, "XYZ", "", 0, 100_500_100, ask)
 
 
 @pytest.mark.parametrize("record", [{}, {"q": None}, {"q": {"b": None}}])
@@ -83,13 +87,13 @@ def test_numbers_and_lists_can_be_enumerated_and_a_suffix_added():
 @pytest.mark.parametrize(
     ("record", "keys", "cause"),
     [
-        ({"t": TS // 10**6}, {}, r'fits time_unit = "ms" \(mapped from t\)'),
+        ({"t": TS // 10**6, "q": {"b": 1, "a": 2}}, {}, r'fits time_unit = "ms" \(mapped from t\)'),
         ({"t": float(TS)}, {}, "neither a whole number nor text"),
         ({"t": "2026-03-10 10:00:00"}, {}, "has no time zone"),
         ({"t": None}, {}, r"`ts` \(mapped from t\)"),
         ({"s": 5}, {}, r"symbol: .* \(mapped from s\)"),
-        ({"q": {"b": -1}}, {"price_scale": 100}, r"bid -0.01 is not between .* \(mapped from q.b\)"),
-        ({"q": {"b": True}}, {"price_scale": 100}, r"bid: .* \(mapped from q.b\)"),
+        ({"q": {"b": -1, "a": 1}}, {"price_scale": 100}, r"bid -0.01 is not between .* \(mapped from q.b\)"),
+        ({"q": {"b": True, "a": 1}}, {"price_scale": 100}, r"bid: .* \(mapped from q.b\)"),
         ({"q": 5}, {}, r"not of the mapping's shape: .*\$.q"),
         (
             {"k": "Z"},
