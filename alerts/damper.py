@@ -91,7 +91,7 @@ class Damper:
     def restore(
         self, lane: int, saved: SavedRoute, firing: list[Alert], *, had_owner: bool, exact: bool, moved: bool
     ) -> None:
-        """`exact`: nothing was sent after `saved`. `moved`: the route's address or key is not what it was."""
+        """`exact`: its worker sent nothing more. `moved`: the route's address or key is not what it was."""
         now = time.monotonic()
         # By then, whatever ended just after the checkpoint has ended here too.
         settled_at = now + self._timing.handover
@@ -101,14 +101,13 @@ class Damper:
             self.pages.restore(page, lane, settled_at, exact=exact, moved=moved)
             if is_summary(page.alert):
                 self._storms[storm_key(page.alert)].changed_hands(now)
-            if not exact:
-                self._doubt(page.alert, lane, saved=True)
+            self._doubt(page.alert, lane, saved=True)
         for alert in saved.unsaid:
             self.digest.add(alert, lane, settled_at)
         still_open = {alert.id: alert for alert in firing if alert.resolves}
         for key, told, maybe_paged, kept, ending, summary_id in saved.entries:
             if known := still_open.pop(key, kept):
-                self._resume(Entry(known, lane, told, ending, maybe_paged or not told, summary_id), exact)
+                self._resume(Entry(known, lane, told, ending, maybe_paged or not told, summary_id))
         for alert in still_open.values():
             if self._route.wants(alert) or alert.id in self.pages:
                 self._adopt(Entry(alert, lane, maybe_paged=had_owner), settled_at)
@@ -125,11 +124,10 @@ class Damper:
         self.pages.release(lane)
         self.digest.release(lane)
 
-    def _resume(self, entry: Entry, exact: bool) -> None:
+    def _resume(self, entry: Entry) -> None:
         alert, storm, now = entry.alert, self._storms[storm_key(entry.alert)], time.monotonic()
         self._keep(entry)
-        if not exact:
-            self._doubt(alert, entry.lane, saved=bool(entry.told))
+        self._doubt(alert, entry.lane, saved=bool(entry.told))
         if entry.told and not alert.resolves:
             return
         if entry.told is Told.IN_SUMMARY:

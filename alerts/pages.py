@@ -91,6 +91,8 @@ class Pages(dict[str, Page]):
         page = self[alert.id] = Page(alert, lane, unsure=unsure or moved)
         if is_summary(alert):
             page.unsure |= not exact
+            if self._route.pager.keyed and not page.unsure:
+                page.repeat_at = settled_at  # a worker may have had the lane since, and never saved it
         else:
             page.unsure |= self._route.pager.keyed and not exact
             page.unsure &= not self._route.outbox.has_news(alert.id)
