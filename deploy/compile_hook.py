@@ -22,10 +22,14 @@ MODULES = {
     "feeds/json": "decode",
     "feeds/kafka": "decoder merge",
     "feeds/files": "records",
-    "state": "auction band book checkpoint depth inside position prints security session side tick",
+    "feeds/mapping": "mapper",
+    "state": (
+        "auction band book checkpoint debts depth inside position prints security seen session side tick"
+    ),
     "monitor/engine": "core market obligations orders",
     "monitor/rules": (
-        "aggressing depth_guideline docket market_hit near_limit quote reentry schedule time_at_inside"
+        "aggressing contradictions depth_guideline docket market_hit near_limit prohibited quote reentry "
+        "schedule time_at_inside unchecked"
     ),
 }
 SETUP = """
