@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from msgspec.structs import replace
 
 from alerts.catalogue import SystemRule
+from alerts.entry import words_of
 from alerts.outbox import WORKER, Turn
 from alerts.pages import Pages
 from alerts.record import Alert, alert_id
@@ -32,6 +33,7 @@ class Conditions:
         self._ended: dict[About, Alert] = {}  # those whose resolves may not have left yet
         self._inherited: dict[str, Alert] = {}
         self._cleared: set[About] = set()  # since the last takeover
+        self._repeats: dict[str, float] = {}
 
     def submit(self, alert: Alert) -> None:
         about = _about(alert)
@@ -42,13 +44,14 @@ class Conditions:
             return
         elif own := self._own.pop(about, None):
             self._ended[about] = own
+            self._repeats.pop(own.id, None)
             self._cleared.add(about)
         keyed = self._keyed(alert)
         for route, pages in self._pagers:
             page = pages.get(keyed.id)
-            if page and alert.state == "open":
+            if page and alert.state == "open" and words_of(page.alert) == words_of(alert):
                 page.ending, page.close_at = None, math.inf
-            elif page:
+            elif page and alert.state == "resolved":
                 pages.close_later(page, keyed)
             elif route.wants(alert) and alert.state == "open":
                 pages.open(keyed, WORKER)
@@ -80,11 +83,17 @@ class Conditions:
             self._end_inherited(about, _SAME_TROUBLE)
 
     def repeat_at(self, at: float) -> None:
-        """A lane has gone to a worker that will close these pages, if it has not the same trouble."""
-        for route, pages in self._pagers:
-            for page in pages.values():
-                if page.lane == WORKER and not page.ending and not route.pager.keyed:
-                    page.repeat_at = at
+        """A lane has gone to a worker that will take these alerts for a dead one's, and resolve them."""
+        self._repeats |= {alert.id: at for alert in self._own.values()}
+
+    def tick(self, now: float) -> None:
+        for alert in list(self._own.values()):
+            if now >= self._repeats.get(alert.id, math.inf):
+                del self._repeats[alert.id]
+                for route, pages in self._pagers:
+                    if not route.pager.keyed:
+                        pages.pop(self._keyed(alert).id, None)
+                self._report(alert)
 
     def _end_inherited(self, about: About, message: str) -> bool:
         ended = [alert for alert in self._inherited.values() if _about(alert) == about]

@@ -40,7 +40,8 @@ class Digest:
 
     def forget(self, alert: Alert) -> None:
         """Something later is being said of the same thing."""
-        self.items.pop(_key(replace(alert, withdrawn=False)), None)
+        if self.items:
+            self.items.pop(_key(alert), None)
 
     def release(self, lane: int) -> None:
         self.items = {key: item for key, item in self.items.items() if item.lane != lane}

@@ -85,12 +85,11 @@ class Dispatcher:
     def submit(self, alert: Alert, lane: int, history: bool = False) -> None:
         """`history` marks a resolve whose trigger a crashed predecessor may or may not have sent."""
         is_condition = lane == WORKER and alert.resolves
+        turn = Turn.SPARE if history and alert.state == "resolved" else Turn.FIRST
         for route in self._routes:
             with _guarded(route):
                 if route not in self._dampers and route.wants(alert):
-                    route.post(
-                        alert, lane, Turn.SPARE if history and alert.state == "resolved" else Turn.FIRST
-                    )
+                    route.post(alert, lane, turn)
                 elif route in self._dampers and not is_condition:
                     self._dampers[route].submit(alert, lane, history)
         if is_condition:
@@ -244,6 +243,7 @@ class Dispatcher:
             now = time.monotonic()
             for route in () if self._closing else self._routes:
                 self._report(route.review(now))
+            self._conditions.tick(now)
             if now >= self._proven_at and not self._closing:
                 self._clear_working_routes()
 

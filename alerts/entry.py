@@ -36,7 +36,11 @@ def place_of(alert: Alert) -> Place:
 def subject_of(entry: Entry) -> Subject:
     """What flaps. With no symbol, only the words tell one feed's trouble from another's."""
     alert = entry.alert
-    return entry.lane, alert.rule, alert.symbol or _FIGURE.sub("", alert.message), alert.side
+    return entry.lane, alert.rule, alert.symbol or words_of(alert), alert.side
+
+
+def words_of(alert: Alert) -> str:
+    return _FIGURE.sub("", alert.message)
 
 
 def asks_the_same(one: Alert, other: Alert) -> bool:

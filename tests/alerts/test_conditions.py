@@ -4,6 +4,7 @@ import time
 from asyncio import sleep
 
 import pytest
+from msgspec.structs import replace
 
 from alerts.catalogue import BROKER_UNREACHABLE
 from alerts.outbox import WORKER
@@ -120,3 +121,28 @@ async def test_pager_failing_is_closed_when_its_route_is_removed(network):
     (await network.worker([network.pagerduty.route()])).restore(0, saved, [])
     await sleep(30)
     assert failing(network.pagerduty) == []
+
+
+@simulated
+async def test_a_worker_that_hands_a_lane_over_has_the_last_word_on_its_own_trouble(network):
+    one, other = await network.worker(), await network.worker()
+    one.submit(alert := unreachable(), WORKER)
+    await sleep(1)
+    other.restore(0, one.save(0), [])
+    one.release(0)
+    other.clear(BROKER_UNREACHABLE, "Kafka answers.")
+    await sleep(35)
+    assert network.pagerduty.showing() == network.alertmanager.showing() == [alert.message]
+    assert network.slack.texts[-1].startswith("SYSTEM: Kafka is down.")
+    assert (network.webhook.calls[-1]["id"], network.webhook.calls[-1]["state"]) == (alert.id, "open")
+
+
+@simulated
+async def test_trouble_that_comes_back_pages_again_only_with_another_cause(network):
+    worker = await network.worker()
+    for message in ("Kafka is silent for 5 s.", "Kafka is silent for 6 s.", "Kafka refuses the login."):
+        worker.submit(alert := replace(unreachable(), message=message), WORKER)
+        await sleep(3)
+        worker.submit(resolved(alert, time.time_ns(), "Kafka answers."), WORKER)
+    await sleep(30)
+    assert (network.showing(), network.woke()) == ([], 2)
