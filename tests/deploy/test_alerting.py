@@ -85,7 +85,7 @@ async def test_the_example_receiver_sends_the_cure_as_its_title(tmp_path):
     ids=["a storm", "a new worker", "a restart", "missed scrapes", "a minute later"],
 )
 def test_the_dashboard_counts_new_breaches_exactly(tmp_path, samples, count):
-    (target,) = next(p["targets"] for p in PANELS if p["title"] == "New breaches in the last minute")
+    target = next(p["targets"][0] for p in PANELS if p["title"] == "New breaches in the last minute")
     series = {"series": 'dmm_monitor_alerts_total{kind="breach", rule="reentry"}', "values": samples}
     expected = [{"labels": '{rule="reentry"}', "value": count}] if count else []
     check = {"expr": target["expr"], "eval_time": "182s", "exp_samples": expected}
