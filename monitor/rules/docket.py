@@ -40,7 +40,6 @@ class Docket:
         self.schedule = Schedule(day_of(0), self.early_close_window)
         self.now_ns = 0
         self.event: Event | None = None  # the one being applied
-        self.late = False
         self.deadlines: list[tuple[int, str]] = []  # a heap of when to look at a symbol again
         self.next_due_ns = 0  # an event stamped this or later must wait for a deadline or a bell
         self.doubts: list[str] = []  # why any symbol's state may be wrong
