@@ -24,6 +24,13 @@ class Arrivals:
         arrived.append(arrived_ns)
         listened.append(listened_ns)
 
+    def skip_to(self, as_of_ns: int, listened_ns: int) -> None:
+        """The lane did not listen up to then, though the latest arrivals were entered as if it would."""
+        at = len(self.listened) - 1
+        while at and self.listened[at] > listened_ns:
+            self.listened[at] = listened_ns + max(0, self.arrived[at] - as_of_ns)
+            at -= 1
+
     def trim(self, before_ns: int) -> None:
         """Forgets what no wait reaches back to, and thins the older half of the rest."""
         if len(self.stamps) > _MOST:

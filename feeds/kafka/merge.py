@@ -113,9 +113,13 @@ class Merge:
             source.arrivals.trim(as_of_ns - waits.longest_ns)
             source.waits = waits.of(stream, as_of_ns)
             source.wait_ns = source.waits[stream]
-            self._settle(source)
         if listening and self._all_are_idle():
             self._listened_ns += span_ns
+        else:
+            for source in self.inputs:
+                source.arrivals.skip_to(as_of_ns, self._listened_ns)
+        for source in self.inputs:
+            self._settle(source)
 
     def release(self, passed_ns: int = 0, passed_stream: int = 0) -> list[Event]:
         """After `observe`: the events that nothing can now precede, by time, then stream, then position.

@@ -114,4 +114,3 @@ def graft(engine: Engine, other: Engine, old_ids: set[str]) -> None:
         engine.securities[symbol] = security
         docket.open_alerts[symbol] = other.docket.open_alerts.get(symbol, {})
         obligations.watch_deadlines(docket, security)
-    engine.advance(engine.reached_ns)  # a deadline of theirs may lie between its last event and its clock

@@ -168,7 +168,7 @@ class Lane:
             self._admit(events, now_ns)
         # While a feed is silent the market may not be, so elapsed time proves nothing.
         self._watermark_ns = merge.watermark_ns(count_elapsed=not self.health.silent)
-        if self._watermark_ns > engine.reached_ns:
+        if self._watermark_ns > engine.reached_ns or 0 < engine.next_due_ns() <= self._watermark_ns:
             try:
                 engine.advance(self._watermark_ns)
             except Exception as error:

@@ -170,7 +170,7 @@ class Revisions:
 
     def _publish(self, entry: Entry, extends: bool, watermark_ns: int) -> None:
         if entry.stands and not entry.judged:
-            entry.judged = entry.published
+            entry.judged, entry.told, entry.restates = entry.published, len(entry.published), False
             if _is_open(entry.published):
                 entry.published = entry.judged = [*entry.published, _lapsed(entry.published[0], watermark_ns)]
         elif extends and not entry.withdrawn_ns:

@@ -93,6 +93,14 @@ def test_time_does_not_elapse_while_an_input_is_unknown(merge):
     assert merge.watermark_ns(count_elapsed=True) == 501
 
 
+def test_time_elapses_from_an_event_that_came_before_the_first_look():
+    merge = Merge(Waits(fixed_ns=2, longest_ns=0), exact_timeout_ns=1000)
+    merge.add(QUOTES, [quote(500)], 10_000)
+    released(merge, 10_000)
+    released(merge, 10_100)
+    assert merge.watermark_ns(count_elapsed=True) == 500 + 100 - 2 + 1
+
+
 def test_an_exact_input_is_waited_for_until_it_goes_stale(merge):
     merge.add(ORDERS, [heartbeat(400, exact=True)], 0)
     merge.add(QUOTES, [quote(500)], 0)
