@@ -63,9 +63,8 @@ class FixReader:
 
     def relist(self, directory: Directory, partitions: int) -> None:
         """One partition of several holds only a part of each session."""
-        whole = self._settings.whole_sessions
         self.parser.directory = directory
-        self._sessions.whole = "no" if whole == "auto" and partitions != 1 else whole
+        self._sessions.whole = self._settings.whole_sessions if partitions == 1 else "no"
 
     def read(self, raw: bytes, source: str, place: int) -> list[Event]:
         reports = self.parse(raw, source, place)

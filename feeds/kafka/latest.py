@@ -15,11 +15,18 @@ _LEAST_A_PARTITION: Final = 50
 _PATIENCE_SECONDS: Final = 30
 
 
-async def latest_records(settings: KafkaSettings) -> dict[str, list[list[Record]]]:
-    """By topic, and then by partition."""
+async def input_partition_counts(settings: KafkaSettings) -> dict[str, int]:
     try:
         async with connected(settings) as client:
-            counts = await partition_counts(client, settings.input_topics)
+            return await partition_counts(client, settings.input_topics)
+    except FAILURES as error:
+        raise _unreachable(settings, error) from None
+
+
+async def latest_records(settings: KafkaSettings) -> dict[str, list[list[Record]]]:
+    """By topic, and then by partition."""
+    counts = await input_partition_counts(settings)
+    try:
         found: dict[str, list[list[Record]]] = {
             topic: [[] for _ in range(counts.get(topic, 0))] for topic in settings.input_topics
         }
@@ -28,10 +35,12 @@ async def latest_records(settings: KafkaSettings) -> dict[str, list[list[Record]
             async with asyncio.timeout(_PATIENCE_SECONDS):
                 await _read(settings, places, found)
     except FAILURES as error:
-        raise BrokerUnreachable(
-            f"cannot read the inputs at {settings.bootstrap}: {describe(error)}"
-        ) from None
+        raise _unreachable(settings, error) from None
     return found
+
+
+def _unreachable(settings: KafkaSettings, error: BaseException) -> BrokerUnreachable:
+    return BrokerUnreachable(f"cannot read the inputs at {settings.bootstrap}: {describe(error)}")
 
 
 async def _read(

@@ -1,6 +1,7 @@
 """Holding back an input until the schemas of its next records have been fetched."""
 
 import asyncio
+import time
 
 from feeds.kafka.cursor import Cursor, Record
 from feeds.registry.client import RETRY_SECONDS, Registry, RegistryDown
@@ -11,6 +12,7 @@ class Gate:
         self.registry = registry
         self.waiting: set[Cursor] = set()  # not to be fetched meanwhile
         self.failure = ""  # why they still wait
+        self.failing_ns = 0  # since when, on the steady clock
         self._wanted: set[int] = set()
         self._is_wanted = asyncio.Event()
 
@@ -31,13 +33,13 @@ class Gate:
             try:
                 await self.registry.fetch(asked)
             except RegistryDown as error:
-                self.failure = str(error)
+                self.failure, self.failing_ns = str(error), self.failing_ns or time.monotonic_ns()
                 await asyncio.sleep(RETRY_SECONDS)
                 self._is_wanted.set()
                 if self.registry.schemas.unknown(asked) == asked:
                     continue
             else:
-                self.failure = ""
+                self.failure, self.failing_ns = "", 0
             # One that still lacks a schema is back here after its next fetch.
             self._wanted = self.registry.schemas.unknown(self._wanted)
             self.waiting.clear()

@@ -27,7 +27,7 @@ from feeds.events import (
 )
 from feeds.json.encode import OWN_FORM, encode_event
 from feeds.kafka.cursor import Cursor, Record
-from feeds.kafka.decoder import RecordDecoder, Refusal
+from feeds.kafka.decoder import Refusal
 from feeds.kafka.latest import latest_records
 from feeds.kafka.partitioner import likely_mismatch, partition_of
 from feeds.mapping.conversions import UNIT_NS
@@ -36,6 +36,7 @@ from feeds.mapping.settings import InputMapping, Steps, steps
 from feeds.registry.client import Registry
 from feeds.registry.schemas import Schemas, is_framed
 from feeds.symbols import Directory
+from monitor.config.decoders import record_decoder
 from monitor.config.finding import Finding
 from monitor.config.settings import Settings
 from monitor.config.symbols_file import listed
@@ -86,10 +87,8 @@ def _decoded(
     settings: Settings, stream: int, partitions: list[list[Record]], directory: Directory, schemas: Schemas
 ) -> _Sample:
     sample, topic = _Sample(STREAM_NAMES[stream], len(partitions)), settings.kafka.input_topics[stream]
-    max_ahead_ns, mapping = round(settings.kafka.max_ahead * SECOND), settings.mapping.by_stream()[stream]
     for number, records in enumerate(partitions):
-        cursor = Cursor(topic, number, stream)
-        decoder = RecordDecoder(cursor, settings.fix, max_ahead_ns, sample.refusals.append, mapping, schemas)
+        decoder = record_decoder(settings, Cursor(topic, number, stream), sample.refusals.append, schemas)
         decoder.relist(directory, len(partitions))
         sample.records += records
         for record in records:

@@ -1,16 +1,22 @@
 """The symbols file, shared out among the lanes."""
 
 from feeds.kafka.partitioner import likely_mismatch, partition_of
-from feeds.symbols import Listed
+from feeds.symbols import Directory
 from monitor.config.symbols_file import listed
 from state.listing import Listing
 
 
 class Roster:
-    def __init__(self, listings: dict[str, Listing], partitioner: str, lanes: int) -> None:
+    def __init__(
+        self,
+        listings: dict[str, Listing],
+        partitioner: str,
+        lanes: int,
+        aliases: dict[str, str] | None = None,
+    ) -> None:
         self.lanes = lanes
         self.lane_of = {symbol: partition_of(symbol, partitioner, lanes) for symbol in listings}
-        self.listed: dict[str, Listed] = listed(listings)
+        self.directory = Directory(listed(listings), aliases)
         self._listings = listings
         self._partitioner = partitioner
 

@@ -14,8 +14,10 @@ from feeds.files.tape import Tape
 from feeds.kafka.connection import BrokerUnreachable
 from feeds.kafka.cursor import Cursor
 from feeds.kafka.decoder import RecordDecoder, Refusal
+from feeds.kafka.latest import input_partition_counts
 from feeds.kafka.reading import read_batches, read_topic
 from feeds.kafka.settings import KafkaSettings
+from feeds.registry.client import Registry
 from feeds.symbols import Listed
 from monitor.config.decoders import record_decoder
 from monitor.config.settings import Settings
@@ -53,6 +55,7 @@ class KafkaDay(Tape):
 
     async def _read_topics(self) -> None:
         kafka, day = self._settings.kafka, self._day
+        registry, lanes = Registry(self._settings.schema_registry), await input_partition_counts(kafka)
         for stream, topic in enumerate(kafka.input_topics):
             decoders: dict[int, RecordDecoder] = {}
             refusals: list[Refusal] = []
@@ -61,8 +64,11 @@ class KafkaDay(Tape):
                 partition = records[0].partition
                 if partition not in decoders:
                     cursor = Cursor(topic, partition, stream)
-                    decoders[partition] = record_decoder(self._settings, cursor, refusals.append)
-                    decoders[partition].relist(self._directory, 0)
+                    decoders[partition] = record_decoder(
+                        self._settings, cursor, refusals.append, registry.schemas
+                    )
+                    decoders[partition].relist(self._directory, lanes.get(topic, 0))
+                await registry.prepare(records)
                 events = decoders[partition].events(list(records), time.time_ns())
                 todays = [event for event in events if day.start_ns <= event.ts < day.end_ns]
                 for event in filter(self._is_no_copy, todays):

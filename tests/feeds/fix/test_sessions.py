@@ -71,7 +71,7 @@ def test_logs_may_be_split_and_given_in_any_order(tmp_path):
 
 @pytest.mark.parametrize(
     ("whole", "partitions", "messages", "found"),
-    [("auto", 4, (LOGON, 2, 5), 0), ("yes", 4, (2, 5), 1), ("no", 1, (LOGON, 2, 5), 0)],
+    [("auto", 4, (LOGON, 2, 5), 0), ("yes", 1, (2, 5), 1), ("no", 1, (LOGON, 2, 5), 0)],
 )
 def test_the_setting_and_the_partitions_say_whether_a_session_is_whole(whole, partitions, messages, found):
     reader = new_reader(whole_sessions=whole)
