@@ -125,7 +125,9 @@ class _File:
     def read_block(self) -> None:
         intake, block = self.intake, next(self._blocks, None)
         if block is None:
-            self.passed_ts = NEVER if self._latest_ts else _abandon()
+            self.passed_ts = (
+                NEVER if self._latest_ts and not (self._mapper and self._mapper.wrong_path()) else _abandon()
+            )
             return
         read_json(block[1], block[0], self._source, intake, self._mapper)
         if intake.has_fix or sum(map(len, intake.held)) > EVENTS_IN_MEMORY:

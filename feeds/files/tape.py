@@ -197,20 +197,25 @@ class Tape:
                 if is_xml(lines):
                     self._read_rss(chain(lines, (line for _, block in blocks for line in block)), part.source)
                     return
-                skip, read = self._reader(part, lines, first)
+                mapping = mapping_for(part.names, part.source, self._mappings)
+                mapper = Mapper(mapping) if mapping else None
+                skip, read = self._reader(part, lines, first, mapper)
                 for number, block in chain([(first + skip, lines[skip:])], blocks):
                     read(block, number)
                     self._sorter.spill_if_full()
+                if mapper and (cause := mapper.wrong_path()):
+                    self._intake.refuse(part.source, first, cause)
 
-    def _reader(self, part: Part, lines: list[bytes], first: int) -> tuple[int, _ReadLines]:
+    def _reader(
+        self, part: Part, lines: list[bytes], first: int, mapper: Mapper | None
+    ) -> tuple[int, _ReadLines]:
         """How many lines the header takes, and what reads the rest."""
-        source, mapping = part.source, mapping_for(part.names, part.source, self._mappings)
+        source, mapping = part.source, mapper.mapping if mapper else None
         if mapping is None or has_records(lines):
             kind, header, skip = find_format(lines, first, source)
             if kind == "fix":
                 return 0, partial(read_fix, source=source, intake=self._intake)
             if header is None:
-                mapper = Mapper(mapping) if mapping else None
                 return 0, partial(read_json, source=source, intake=self._intake, mapper=mapper)
             if kind != "events":
                 return skip, self._table_reader(kind, header, lines[skip:], part)

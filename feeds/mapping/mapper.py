@@ -18,6 +18,7 @@ from feeds.mapping.shape import Getter, Shape
 from feeds.values import EARLIEST_NS, LATEST_NS, MAX_DOLLARS, SPELLINGS, excerpt, symbol_with_suffix
 
 _MAX_PLANS: Final = 1000
+_MANY_QUOTES: Final = 20
 _NBBO_FIELDS: Final = ("ts", "symbol", "bid", "ask")
 _EXACT_IN_A_FLOAT: Final = 1 << 53
 _DOLLAR: Final = float(DOLLAR)
@@ -97,6 +98,14 @@ class Mapper:
         choosers = [steps(mapping.fields[name]) for name in ("type", "action") if name in mapping.fields]
         self._get_kind = self._shape.getter(choosers * 2) if choosers else None
         self._plans: dict[object, _Plan | None] = {}
+        self._lacking = {"bid": 0, "ask": 0}  # a side that no quote has had yet, to how many lacked it
+
+    def wrong_path(self) -> str:
+        """A quote may lack a side, so a wrong path to one shows only over many."""
+        for name, count in self._lacking.items():
+            if count >= _MANY_QUOTES:
+                return f"none of its {count:,} quotes has {name} where the mapping says"
+        return ""
 
     def from_json(self, line: bytes, source: str, place: int) -> Event | None:
         if len(line) > 2 * MAX_NESTING:
@@ -130,6 +139,8 @@ class Mapper:
             return None
         try:
             if plan.get_nbbo is not None and (nbbo := plan.plain_nbbo(record, source, place)) is not None:
+                if self._lacking:
+                    self._lacking.clear()
                 return nbbo
             values = plan.get(record)
         except AttributeError:
@@ -137,6 +148,8 @@ class Mapper:
         fields = dict(zip(plan.names, values))  # noqa: B905
         if plan.constants:
             fields.update(plan.constants)
+        if self._lacking and plan.kind in ("nbbo", "quote"):
+            self._lacking = {name: n + 1 for name, n in self._lacking.items() if fields.get(name) is None}
         try:
             for name, conversion in plan.conversions:
                 value = fields[name]

@@ -148,3 +148,12 @@ def test_a_file_that_two_mappings_name_is_refused(tmp_path):
     mappings = foreign.settings(tmp_path).mapping
     with pytest.raises(UnusableInput, match="two mappings"):
         read(save(tmp_path, "top-1", TABLE), mappings=replace(mappings, trades=mappings.quotes))
+
+
+def test_a_file_in_which_no_quote_has_a_mapped_side_is_reported(tmp_path):
+    path = save(tmp_path, "top-1", (foreign.RECORDS.splitlines()[2] + "\n") * 30)
+    assert not read(path, mappings=foreign.settings(tmp_path).mapping).problems
+    wrong = foreign.settings(tmp_path, foreign.SETTINGS.replace("top.px.1", "top.offer")).mapping
+    assert read(path, mappings=wrong).problems == [
+        "top-1:1: none of its 30 quotes has ask where the mapping says"
+    ]
