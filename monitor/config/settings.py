@@ -16,6 +16,7 @@ from feeds.kafka.settings import KafkaSettings, PositiveSeconds
 from feeds.mapping.settings import MappingSettings
 from feeds.registry.settings import RegistrySettings
 from feeds.values import canonical_symbol
+from monitor.config.desk_settings import DeskSettings
 from monitor.rules.settings import Count, Limits, RuleSettings
 
 
@@ -55,6 +56,7 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     schema_registry: RegistrySettings = RegistrySettings()
     watchdog: WatchdogSettings = WatchdogSettings()
     http: HttpSettings = HttpSettings()
+    desk: DeskSettings = DeskSettings()
     webhook: WebhookSettings = WebhookSettings()
     pagerduty: PagerDutySettings = PagerDutySettings()
     alertmanager: AlertmanagerSettings = AlertmanagerSettings()
