@@ -22,6 +22,7 @@ _CLOCK: Final = re.compile(r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?([AaPp][M
 _KDB_STAMP: Final = re.compile(r"\s*(\d{4})[-.](\d\d)[-.](\d\d)D(.*)")
 _NO_DAYS: Final = re.compile(r"0 days |0D")  # a pandas timedelta, a kdb+ timespan
 _SECONDS: Final = re.compile(r"(\d{1,5})(?:[.,](\d+))?", re.ASCII)
+_TAPE_STARTS: Final = "0355"  # HHMM; so 34200 is 09:30 in seconds, and not 03:42
 _DAY_SECONDS: Final = 86_400
 _MAX_MINUTES: Final = 20_000
 
@@ -136,8 +137,8 @@ def _clock_digits(text: str) -> str:
         if half and 1 <= int(hour) <= 12:
             hour = str(int(hour) % 12 + (12 if half[0] in "Pp" else 0))
         digits = hour.zfill(2) + minute + (second or "00") + (fraction or "")[:9]
-    elif text.isascii() and text.isdigit() and len(text) in (6, 9, 11, 12, 14, 15):
-        digits = text.zfill(len(text) + len(text) % 3 // 2)  # a number loses its leading zero
+    elif text.isascii() and text.isdigit() and len(text) in (6, 9, 12, 14, 15):
+        digits = text.zfill(15) if len(text) == 14 else text  # a number loses its leading zero
     if not digits or digits[:2] > "23" or digits[2] > "5" or digits[4] > "5":
         raise Unreadable(f"time {excerpt(written)} is not a time of day; write HH:MM:SS.fraction")
     return digits.ljust(15, "0")
@@ -174,4 +175,10 @@ def counted_clock(sample: list[str]) -> Callable[[str], str] | None:
 def _could_be_a_clock(text: str) -> bool:
     digits = text.removesuffix(".0")
     digits = digits.zfill(len(digits) + -len(digits) % 3)
-    return digits.isdigit() and len(digits) > 5 and digits[2] < "6" and digits[4] < "6"
+    return (
+        digits.isdigit()
+        and len(digits) > 5
+        and digits >= _TAPE_STARTS
+        and digits[2] < "6"
+        and digits[4] < "6"
+    )

@@ -57,6 +57,11 @@ def test_times_are_read_as_pandas_sas_and_kdb_save_them(table, text):
     assert trade.ts == alone.ts == at("09:59:59.123456789")
 
 
+@pytest.mark.parametrize("text", ["34200", "34200.0", "34200000000000"])
+def test_a_count_from_midnight_is_not_taken_for_a_time_before_the_tape_starts(table, text):
+    assert table(f"{DAILY}{text}|N|XYZ|1|10|\n", "t_20260310").events[0].ts == at("09:30:00")
+
+
 @pytest.mark.parametrize(
     "text", ["?", "9.59591E+13", "2026-03-10 09:59:59.1", "10MAR2026:09:59:59.1", "1 days 09:59:59"]
 )
