@@ -20,13 +20,14 @@ PACKAGES = ("alerts", "feeds", "monitor", "state")
 MODULES = {
     "feeds": "values",
     "feeds/json": "decode",
-    "feeds/kafka": "decoder merge",
+    "feeds/kafka": "arrivals decoder merge waits",
     "feeds/files": "records",
     "feeds/mapping": "mapper",
     "state": (
         "auction band book checkpoint debts depth inside position prints security seen session side tick"
     ),
     "monitor/engine": "core market obligations orders",
+    "monitor/repair": "journal",
     "monitor/rules": (
         "aggressing contradictions depth_guideline docket market_hit near_limit prohibited quote reentry "
         "schedule time_at_inside unchecked"
