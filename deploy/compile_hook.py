@@ -22,7 +22,7 @@ MODULES = {
     "feeds/json": "decode",
     "feeds/kafka": "arrivals decoder merge waits",
     "feeds/files": "records",
-    "feeds/mapping": "mapper",
+    "feeds/mapping": "conversions mapper",
     "state": (
         "auction band book checkpoint debts depth inside position prints security seen session side tick"
     ),
