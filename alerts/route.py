@@ -47,6 +47,7 @@ class Route:
             self._kinds = frozenset(get_args(Kind))
         if (settings.rules or "warning" in settings.kinds) and not settings.severities:
             self._severities = frozenset(get_args(Severity))
+        self._wants_repeats = bool(settings.severities or settings.rules)
         self._wake = asyncio.Event()
         self._paused_until = 0.0
         self._settles_at: dict[str, float] = {}  # by key, when the pager has acted on the latest call
@@ -58,6 +59,7 @@ class Route:
             alert.kind in self._kinds
             and alert.severity in self._severities
             and (not self._rules or alert.rule in self._rules)
+            and (self._wants_repeats or not _is_repeated_doubt(alert))
             # Trouble that names no symbol concerns them all.
             and (not self._symbols or not alert.symbol or alert.symbol in self._symbols)
             and not (self.pager.damped and self.health.is_subject_of(alert))
@@ -206,3 +208,8 @@ class Route:
             self._last_refused = letter if chain else None
         if not self.pager.damped or overtaken or (hopeless and not lasting):
             self.outbox.remove(letter)
+
+
+def _is_repeated_doubt(alert: Alert) -> bool:
+    """A doubt pages once for a symbol and day. Later ones are recorded as `info`."""
+    return alert.kind == "system" and alert.severity == "info" and alert.symbol is not None and alert.resolves

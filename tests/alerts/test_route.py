@@ -43,6 +43,15 @@ async def test_a_route_takes_what_its_filters_name(hook, pagerduty, filters, to_
     assert [key[:3] for key in pagerduty.open] == to_pagerduty.split()
 
 
+@pytest.mark.parametrize(("filters", "count"), [({}, 1), ({"severities": ("warning", "info")}, 2)])
+async def test_a_repeated_doubt_pages_only_where_it_is_asked_for(hook, filters, count):
+    async with dispatching(route(hook, **filters)) as dispatcher:
+        for number, severity in enumerate(("warning", "info")):
+            dispatcher.submit(breach(number=number, kind="system", severity=severity), 0)
+        await dispatcher.close(30)
+    assert len(hook.accepted) == count
+
+
 @pytest.mark.parametrize("fault", [429, 500, 503, 401, 404, 408, HANG_UP])
 async def test_a_failed_call_is_retried_with_nothing_lost_or_out_of_order(hook, fault):
     hook.faults += [fault] * 3
