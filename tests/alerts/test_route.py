@@ -13,7 +13,7 @@ MIXED = [
     breach("BBB", rule="reentry"),
     breach("CCC", kind="warning", severity="warning", rule="near_limit"),
     breach("DDD", kind="warning", severity="info", rule="inside_pace"),
-    breach("EEE", kind="system", severity="info", rule="unmatched_trade_cancel"),
+    breach("EEE", kind="system", severity="info", rule="unmatched_trade_cancel", resolves=False),
     breach(None, id="feed", kind="system", severity="warning", rule="lag"),
 ]
 
