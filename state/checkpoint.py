@@ -10,11 +10,13 @@ from typing import Any
 import msgspec
 
 from state import migration
+from state.book import Book
 from state.debts import Debts
 from state.listing import Listing
 from state.prints import Print
 from state.records import Lapse, Order, Transaction
 from state.security import Security
+from state.side import Side
 
 _SECURITY_FIELDS = (
     "prev_close",
@@ -76,13 +78,14 @@ def _fields_of(kind: type) -> tuple[str, ...]:
 
 
 def _plain(part: object) -> dict[str, Any]:
+    """msgspec writes any other dataclass as the same map, and much faster."""
     plain = {}
     for name in _fields_of(type(part)):
         value = getattr(part, name)
         kind = type(value)
-        if kind is not int:
-            value = value.save() if kind is Debts else _plain(value) if _fields_of(kind) else value
-        plain[name] = value
+        plain[name] = (
+            value.save() if kind is Debts else _plain(value) if kind is Book or kind is Side else value
+        )
     return plain
 
 

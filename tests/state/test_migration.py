@@ -9,6 +9,7 @@ import msgspec
 import pytest
 
 from monitor.engine.snapshot import SavedEngine, restore
+from monitor.live.saved_lane import _from_format_1
 from monitor.rules.settings import Limits, RuleSettings
 from state.seen import UPGRADED
 from tests.harness.cases import brief, judge, parse
@@ -17,7 +18,9 @@ SAMPLE = Path(__file__).parents[1] / "samples" / "engine-with-debts-v1.msgpack"
 
 
 def resumed():
-    return restore(msgspec.msgpack.decode(SAMPLE.read_bytes(), type=SavedEngine), RuleSettings(), Limits())
+    lane = _from_format_1(msgspec.msgpack.encode({"engine": msgspec.Raw(SAMPLE.read_bytes())}))
+    saved = msgspec.msgpack.decode(lane, type=dict[str, SavedEngine | int])["engine"]
+    return restore(saved, RuleSettings(), Limits())
 
 
 @pytest.mark.parametrize(
