@@ -33,13 +33,31 @@ class Segment:
     """The events between one savepoint and the next."""
 
     def __init__(self, start: Savepoint, group_of: dict[str, int]) -> None:
-        self.start = start
+        self.position = start.engine.position()
+        self._start: Savepoint | bytes = start
         self.in_memory = True  # else only Kafka has them
         self.size = 0  # bytes
         self._groups = [Group() for _ in range(0, len(group_of), SYMBOLS_A_GROUP)]
         self._by_symbol = {symbol: self._groups[number] for symbol, number in group_of.items()}
         self._day_start_ns = 0
         self._day_end_ns = 0
+
+    @property
+    def start(self) -> Savepoint:
+        start = self._start
+        if isinstance(start, bytes):
+            start = self._start = _unpacked(start)
+        return start
+
+    def patch(self, start: Savepoint) -> None:
+        self._start = start
+
+    def packed_start(self) -> bytes:
+        """It stays so until a repair needs it: a savepoint packs to a fifth."""
+        start = self._start
+        if not isinstance(start, bytes):
+            start = self._start = _packed(start)
+        return start
 
     def record(self, events: list[Event]) -> None:
         if not events:
@@ -96,7 +114,7 @@ class Segment:
             group.tail.append(event)
 
     def _pack(self, group: Group) -> None:
-        chunk = bytes(memoryview(_compress(_encode(group.tail))))  # a copy sheds the compressor's spare room
+        chunk = _packed(group.tail)
         group.chunks.append(chunk)
         group.tail = []
         self.size += len(chunk)
@@ -108,8 +126,8 @@ class Journal:
         self.segments = [Segment(start, self.group_of)]  # oldest first
         self.most_bytes = most_bytes
 
-    def begin_with(self, oldest: Savepoint) -> None:
-        segment = Segment(oldest, self.group_of)
+    def begin_with(self, oldest: bytes) -> None:
+        segment = Segment(_unpacked(oldest), self.group_of)
         segment.unload()
         self.segments.insert(0, segment)
 
@@ -120,7 +138,7 @@ class Journal:
     def latest_before(self, ts: int, stream: int) -> int:
         """The index of the latest segment that such an event would not be late for; else of the oldest."""
         for at in range(len(self.segments) - 1, 0, -1):
-            if self.segments[at].start.engine.position() <= (ts, stream):
+            if self.segments[at].position <= (ts, stream):
                 return at
         return 0
 
@@ -130,12 +148,22 @@ class Journal:
         del segments[: self.latest_before(needed_from_ns, -1)]
         while len(segments) > 5:
             # The one whose loss leaves the shortest stretch without a savepoint.
-            instants = [segment.start.engine.now_ns for segment in segments]
+            instants = [segment.position[0] for segment in segments]
             at = min([(instants[n + 1] - instants[n - 1], n) for n in range(1, len(segments) - 2)])[1]
             segments[at - 1].absorb(segments.pop(at))
+        for segment in segments[:-1]:
+            segment.packed_start()
 
     def shed(self) -> None:
         """Past its size, the oldest events are left to Kafka."""
         for segment in self.segments[:-1]:
             if sum([each.size for each in self.segments]) > self.most_bytes:
                 segment.unload()
+
+
+def _unpacked(savepoint: bytes) -> Savepoint:
+    return msgspec.msgpack.decode(_decompress(savepoint), type=Savepoint)
+
+
+def _packed(value: object) -> bytes:
+    return bytes(memoryview(_compress(_encode(value))))  # a copy sheds the compressor's spare room

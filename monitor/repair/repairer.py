@@ -11,7 +11,7 @@ from typing import Final, NamedTuple
 from msgspec.structs import replace
 
 from alerts.record import Alert
-from feeds.events import MARKET_WIDE, SECOND, Event
+from feeds.events import MARKET_WIDE, MINUTE, SECOND, Event
 from monitor.engine import snapshot
 from monitor.engine.core import Engine
 from monitor.engine.snapshot import SavedEngine, Snapshot
@@ -26,6 +26,8 @@ TOO_LATE: Final = "an event came too late to be put in its place"
 _LULL_NS: Final = SECOND // 50
 _GATHER_NS: Final = SECOND // 2
 _GATHER_WHILE_BEHIND_NS: Final = 2 * SECOND
+_BACKLOG_BATCH: Final = 200
+_BACKLOG_EVENTS: Final = 10_000
 _ORDER: Final = attrgetter("ts", "stream")
 
 
@@ -55,12 +57,13 @@ class Repairer:
         self._apply = apply
         self._window = Window(window_ns, saved.watched_ns, saved.clocks)
         self._journal = Journal(engine.securities, start, journal_bytes)
-        if saved.oldest is not None:
+        if saved.oldest:
             self._journal.begin_with(saved.oldest)
         self._doubts_date, self._doubts = saved.doubts_date, dict(saved.doubts)
         self._under_way: Snapshot | None = None  # that of the latest savepoint
         self._round: set[int] = set()  # the groups of symbols still to be repaired in this round
         self._first_late_ns = self._last_late_ns = 0
+        self._backlog = 0  # events, in large batches one after another
 
     def admit(self, events: list[Event], steady_ns: int) -> tuple[list[Event], list[Event], list[Event]]:
         """Of events in order: those to apply now, those that are late, and the late that are past repair.
@@ -69,10 +72,10 @@ class Repairer:
         """
         position = self._engine.position()
         if _ORDER(events[0]) >= position:
-            self._journal.segments[-1].record(events)
+            self._record(events, steady_ns)
             return events, [], []
         count = bisect_left(events, position, key=_ORDER)
-        start = max((self._window.start_ns(), -1), self._journal.segments[0].start.engine.position())
+        start = max((self._window.start_ns(), -1), self._journal.segments[0].position)
         group_of = self._journal.group_of
         unlisted, late, too_late, kept = [], [], [], []
         for event in events[:count]:
@@ -97,7 +100,7 @@ class Repairer:
         now_ns, phase = position
         restamped = [replace(event, ts=now_ns + (event.stream < phase)) for event in too_late]
         in_order = sorted(restamped + events[count:], key=_ORDER)
-        self._journal.segments[-1].record(kept + in_order)
+        self._record(kept + in_order, steady_ns)
         return unlisted + in_order, late, too_late
 
     def doubt(self, symbol: str, reason: str) -> None:
@@ -147,7 +150,7 @@ class Repairer:
         segments = self._journal.segments
         while not all(segment.in_memory for segment in segments):
             del segments[0]
-        start = segments[0].start.engine.position()
+        start = segments[0].position
         lost = {symbol: cause for symbol, cause in self.pending.items() if _ORDER(cause) < start}
         for symbol, cause in lost.items():
             self.doubt(symbol, TOO_LATE)
@@ -160,7 +163,9 @@ class Repairer:
         self._under_way = None
 
     def is_full(self) -> bool:
-        return self._journal.segments[-1].size > self._journal.most_bytes
+        """The latest segment must end now: it is too large, or a repair needs it read back from Kafka."""
+        latest = self._journal.segments[-1]
+        return latest.size > self._journal.most_bytes or (not latest.in_memory and bool(self.pending))
 
     def finish_savepoint(self) -> None:
         if self._under_way is not None:
@@ -175,19 +180,29 @@ class Repairer:
             journal.trim(min([self._window.start_ns(), *(cause.ts for cause in self.pending.values())]))
         if not self.pending:
             journal.shed()
-        return journal.segments[0].start.engine.now_ns
+        return journal.segments[0].position[0]
 
     def save(self) -> SavedRepair:
         """As of the latest savepoint, which must be this instant's."""
         segments, window = self._journal.segments, self._window
         return SavedRepair(
-            oldest=segments[0].start if len(segments) > 1 else None,
+            oldest=segments[0].packed_start() if len(segments) > 1 else b"",
             pending=dict(self.pending),
             watched_ns=window.watched_ns,
             clocks=list(window.clocks),
             doubts_date=self._doubts_date,
             doubts=dict(self._doubts),
         )
+
+    def _record(self, events: list[Event], steady_ns: int) -> None:
+        """A backlog is left to Kafka: no input is passed in one, so lateness is rare and speed matters."""
+        latest = self._journal.segments[-1]
+        self._backlog = self._backlog + len(events) if len(events) >= _BACKLOG_BATCH else 0
+        is_calm = not self.pending and (not self._last_late_ns or steady_ns - self._last_late_ns > MINUTE)
+        if latest.in_memory and is_calm and self._backlog > _BACKLOG_EVENTS:
+            latest.unload()
+        if latest.in_memory:
+            latest.record(events)
 
     def _symbols_of(self, event: Event) -> list[str]:
         return list(self._journal.group_of) if event.symbol == MARKET_WIDE else [event.symbol]
@@ -216,10 +231,9 @@ class Repairer:
 
         # Later savepoints lack the late events too, and the next repair may start from one.
         for at, segment in enumerate(segments[1:], 1):
-            saved = segment.start.engine
-            run_to(saved.position(), by_segment[:at])
-            patched = saved.with_part(Snapshot(second, since.rules).finish(), their_ids)
-            segment.start = replace(segment.start, engine=patched)
+            run_to(segment.position, by_segment[:at])
+            start, part = segment.start, Snapshot(second, since.rules).finish()
+            segment.patch(replace(start, engine=start.engine.with_part(part, their_ids)))
         run_to(self._engine.position(), by_segment)
         snapshot.graft(self._engine, second, their_ids)
         return Repair(causes, since, second.take_alerts(), second.take_closed_days())

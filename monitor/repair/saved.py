@@ -48,7 +48,7 @@ class Entry(Struct):
 
 
 class SavedRepair(Struct):
-    oldest: Savepoint | None = None  # None: nothing before the checkpoint itself can be repaired
+    oldest: bytes = b""  # a packed savepoint; without one, nothing before the checkpoint can be repaired
     pending: dict[str, Late] = {}  # the earliest late event of each symbol that is still to be repaired
     watched_ns: int = 0
     clocks: list[tuple[int, int]] = []  # `watched_ns`, and the engine's clock then

@@ -15,6 +15,7 @@ from monitor.engine.core import Engine
 from monitor.engine.snapshot import Snapshot, restore
 from monitor.live import lane
 from monitor.live.saved_lane import encode_lane
+from monitor.repair import repairer
 from tests.harness.record import standing
 from tests.harness.simulation import World
 from tests.harness.story import TEN_O_CLOCK_NS
@@ -130,6 +131,9 @@ def state_of(engine, settings):
 def test_the_record_the_figures_and_the_live_state_end_as_a_replay_has_them(seed, monkeypatch):
     if seed % 5 == 0:  # so that the journal is shed, and read back
         monkeypatch.setattr(lane, "JOURNAL_BYTES", 2000)
+    if seed % 5 == 1:  # so that any batch passes for a backlog, which is not journalled
+        monkeypatch.setattr(repairer, "_BACKLOG_BATCH", 1)
+        monkeypatch.setattr(repairer, "_BACKLOG_EVENTS", 10)
     simulation = Simulation(seed)
     world = simulation.run()
     live, replay = world.lane.engine, simulation.replay()
