@@ -4,6 +4,8 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import Final, Protocol
 
+from feeds.kafka.landmark import Landmark, Trust
+
 _SIGHTING_EVERY_NS: Final = 5_000_000
 _MOST_SIGHTINGS: Final = 10_000
 
@@ -26,6 +28,8 @@ class Cursor:
     stream: int
     position: int = 0  # the next offset to take
     stamp_ms: int = 0  # Kafka's stamp on the last record taken
+    landmark: Landmark | None = None  # that record
+    trust: Trust = field(default_factory=Trust)
     end: int = 0  # the last stable offset, as of the last fetch
     log_end: int = 0  # further, while Kafka holds records of an open transaction or not yet replicated
     compacted: bool = False  # offsets were found missing
@@ -56,6 +60,16 @@ class Cursor:
         elif self.hidden_since_ns < self.served_ns or not self.hidden_since_ns:
             self.hidden_since_ns = max(confirmed_ns, self.served_ns)
 
+    def fail(self) -> None:
+        """A fetch has, and the log may be replaced before the next."""
+        self.caught_up = False
+        self.trust.lose()
+
+    def check_from(self) -> int:
+        """Where to fetch from to find the landmark, or a record to serve as one."""
+        return self.landmark.offset if self.landmark else max(0, self.position - 1)
+
     def seek(self, offset: int) -> None:
         self.position = self.log_end = offset
+        self.landmark = None
         self._sightings.clear()

@@ -19,7 +19,8 @@ from feeds.events import SECOND
 from feeds.kafka.batches import Aborted, committed_records, has_holes
 from feeds.kafka.connection import FAILURES, connected, describe
 from feeds.kafka.cursor import Cursor, Record
-from feeds.kafka.log_ends import watch_log_ends
+from feeds.kafka.landmark import landmark_of
+from feeds.kafka.log_ends import log_start, watch_log_ends
 from feeds.kafka.reading import offsets_at
 from feeds.kafka.settings import KafkaSettings
 
@@ -33,6 +34,7 @@ _RETRY_SECONDS: Final = 0.1
 _PING_SECONDS: Final = 0.5
 _REBUILD_NS: Final = 8 * SECOND
 _ERROR_REST_NS: Final = SECOND // 2
+_DAMAGED: Final = (errors.KafkaError, ValueError, OSError)  # a batch; the lag is reported in time
 
 
 class Reader(Protocol):
@@ -46,7 +48,7 @@ class Reader(Protocol):
         """Moves the cursor. A batch comes whole, so some of the records may have been taken before."""
 
     def missed(self, cursor: Cursor, resumes_at: int) -> None:
-        """The cursor's position is no longer in the log."""
+        """What was to come next is no longer in the log. Moves the cursor."""
 
     def settle(self) -> None:
         """A reply has been taken whole."""
@@ -118,7 +120,7 @@ class Fetcher:
             except FAILURES as error:
                 self.failure = describe(error)
                 for cursor in cursors:
-                    cursor.caught_up = False
+                    cursor.fail()
                 await asyncio.sleep(_RETRY_SECONDS)
             self._reader.settle()
 
@@ -127,12 +129,12 @@ class Fetcher:
         cursors.sort(
             key=lambda cursor: (cursor.served_ns if cursor.position < cursor.end else 0, cursor.stream)
         )
-        size = self._settings.fetch_bytes
+        size, sent_ns = self._settings.fetch_bytes, time.monotonic_ns()
+        checks = {c: c.check_from() for c in cursors if not c.trust.holds(node, sent_ns)}
         topics = [
-            (topic, [(cursor.partition, cursor.position, size) for cursor in same])
+            (topic, [(cursor.partition, checks.get(cursor, cursor.position), size) for cursor in same])
             for topic, same in groupby(cursors, lambda cursor: cursor.topic)
         ]
-        sent_ns = time.monotonic_ns()
         wait_ms = self._wait_ms(sent_ns, alone)
         response = await client.send(node, FetchRequest(wait_ms, 1, _RESPONSE_BYTES, _READ_COMMITTED, topics))
         arrived_ns = time.monotonic_ns()
@@ -150,9 +152,19 @@ class Fetcher:
         for cursor in cursors:
             reply = replies.get((cursor.topic, cursor.partition))
             if reply is None or reply[1]:
-                await self._recover(cursor, errors.for_code(reply[1]) if reply else errors.UnknownError)
+                error = errors.for_code(reply[1]) if reply else errors.UnknownError
+                await self._recover(client, node, cursor, error, checks.get(cursor, cursor.position))
                 continue
             _, _, high_water, last_stable, _, aborted, *_, data = reply
+            if cursor in checks:
+                if not await self._check(cursor, data, aborted):
+                    continue
+                if data or not cursor.landmark:  # else the high-water mark may only be lagging
+                    cursor.trust.renew(node, sent_ns + self._wait_ns, checked=True)
+            elif cursor.trust.holds(node, arrived_ns - wait_ms * _MILLISECOND):
+                cursor.trust.renew(node, sent_ns + self._wait_ns, checked=False)
+            else:
+                continue  # so long on its way that it may be from another log
             if data:
                 cursor.served_ns = self._data_ns = arrived_ns
                 await self._take(cursor, data, aborted, last_stable, arrived_ns)
@@ -166,34 +178,62 @@ class Fetcher:
             wait_ns = _MILLISECOND if busy else max(wait_ns, _MILLISECOND)
         return -(-wait_ns // _MILLISECOND)
 
+    async def _check(self, cursor: Cursor, data: bytes, aborted: Aborted | None) -> bool:
+        """False if a reply from `check_from` on shows another log, or cannot be read."""
+        try:
+            records, _ = committed_records(data, aborted or [])
+        except _DAMAGED as error:
+            self._rest(cursor, describe(error))
+            return False
+        landmark = cursor.landmark
+        if landmark is None:
+            if earlier := [record for record in records if record.offset < cursor.position]:
+                cursor.landmark = landmark_of(earlier[-1])
+        elif data and not landmark.is_last_before(cursor.position, records):
+            is_there = any(record.offset == landmark.offset for record in records)
+            if is_there or not has_holes(data, landmark.offset):  # compaction may take it
+                await self._find_place(cursor)
+                return False
+        return True
+
     async def _take(
         self, cursor: Cursor, data: bytes, aborted: Aborted | None, end: int, arrived_ns: int
     ) -> None:
         try:
             records, next_offset = committed_records(data, aborted or [])
-        except (errors.KafkaError, ValueError, OSError) as error:  # damaged; the lag is reported in time
+        except _DAMAGED as error:
             self._rest(cursor, describe(error))
             return
         if len(records) != next_offset - cursor.position and not cursor.compacted:
             cursor.compacted = has_holes(data, cursor.position)
             if cursor.compacted:
-                self._reader.missed(cursor, records[0].offset if records else next_offset)
+                unread = (record.offset for record in records if record.offset >= cursor.position)
+                self._reader.missed(cursor, next(unread, max(cursor.position, next_offset)))
         self._reader.take(cursor, records, next_offset, cursor.shown_since_ns(next_offset, end, arrived_ns))
         if len(records) > _RECORDS_A_TURN:
             await asyncio.sleep(0)
 
-    async def _recover(self, cursor: Cursor, error: type[errors.KafkaError]) -> None:
+    async def _recover(
+        self, client: AIOKafkaClient, node: int, cursor: Cursor, error: type[errors.KafkaError], asked: int
+    ) -> None:
         cursor.caught_up = False
-        if error is errors.OffsetOutOfRangeError:
-            # By time, since the log may have been trimmed, cut short or made anew.
-            place = TopicPartition(cursor.topic, cursor.partition)
-            resumes_at = (await offsets_at(self._settings, {place: cursor.stamp_ms}))[place]
-            self._reader.missed(cursor, resumes_at)
-            cursor.seek(resumes_at)
-        else:
+        if error is not errors.OffsetOutOfRangeError:
             self._rest(cursor, error.__name__)
+        elif (
+            asked < await log_start(client, node, cursor) <= cursor.position
+        ):  # only what was read has expired
+            cursor.trust.renew(node, time.monotonic_ns() + self._wait_ns, checked=True)
+        else:
+            await self._find_place(cursor)
+
+    async def _find_place(self, cursor: Cursor) -> None:
+        """By time, since the log may have been trimmed, cut short or made anew."""
+        cursor.fail()
+        place = TopicPartition(cursor.topic, cursor.partition)
+        self._reader.missed(cursor, (await offsets_at(self._settings, {place: cursor.stamp_ms}))[place])
 
     def _rest(self, cursor: Cursor, cause: str) -> None:
         """Left in, it would make every fetch return at once."""
+        cursor.fail()
         self._resting[cursor] = time.monotonic_ns() + _ERROR_REST_NS
         log.warning("cannot fetch %s[%d]: %s", cursor.topic, cursor.partition, cause)

@@ -1,4 +1,4 @@
-"""Asking a leader where its logs really end.
+"""Asking a leader where its logs really end, and begin.
 
 A fetch stops at the high-water mark, which stands still from a follower's death until the cluster drops that
 replica. The leader goes on taking records meanwhile, and an empty fetch would pass for a quiet market.
@@ -10,7 +10,7 @@ from contextlib import suppress
 from itertools import groupby
 from typing import Final
 
-from aiokafka import AIOKafkaClient
+from aiokafka import AIOKafkaClient, errors
 from aiokafka.protocol.offset import OffsetRequest
 
 from feeds.kafka.connection import FAILURES
@@ -20,6 +20,8 @@ _EVERY_SECONDS: Final = 0.1
 _DEBUGGING_REPLICA: Final = -2  # Kafka answers it with the log's end, and asks only for Describe
 _READ_UNCOMMITTED: Final = 0
 _LATEST: Final = -1
+_EARLIEST: Final = -2
+_CONSUMER: Final = -1
 
 
 async def watch_log_ends(client: AIOKafkaClient, node: int, wanted: Callable[[], list[Cursor]]) -> None:
@@ -30,6 +32,15 @@ async def watch_log_ends(client: AIOKafkaClient, node: int, wanted: Callable[[],
         if led and len(client.cluster.brokers()) > 1:
             with suppress(*FAILURES):
                 await _ask(client, node, sorted(led, key=lambda cursor: cursor.stream))
+
+
+async def log_start(client: AIOKafkaClient, node: int, cursor: Cursor) -> int:
+    topics = [(cursor.topic, [(cursor.partition, _EARLIEST)])]
+    response = await client.send(node, OffsetRequest(_CONSUMER, _READ_UNCOMMITTED, topics))
+    [(_, [(_, error, _, offset, *_)])] = response.topics
+    if error:
+        raise errors.for_code(error)(cursor.topic)
+    return int(offset)
 
 
 async def _ask(client: AIOKafkaClient, node: int, cursors: list[Cursor]) -> None:

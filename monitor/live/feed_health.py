@@ -105,8 +105,9 @@ class FeedHealth:
         self.gap_date = day_of(wall_ns).date.isoformat()
         self.review_doubts(wall_ns)
         message = (
-            f"{cursor.topic}[{cursor.partition}] no longer has offset {cursor.position}, so reading goes on "
-            f"at {resumes_at}. Records were missed: today's verdicts for lane {self._lane} may be wrong."
+            f"{cursor.topic}[{cursor.partition}] was trimmed, cut short or made anew at offset "
+            f"{cursor.position}, so reading goes on at {resumes_at}. Records may have been missed: today's "
+            f"verdicts for lane {self._lane} may be wrong."
         )
         evidence = {"topic": cursor.topic, "wanted_offset": cursor.position, "resumed_at": resumes_at}
         self._system_alerts.open(catalogue.OFFSET_GAP, wall_ns, message, evidence, about=cursor.topic)

@@ -6,6 +6,7 @@ from typing import Final, cast
 from feeds.events import ORDERS, SECOND, STREAM_NAMES, AnyEvent, Event
 from feeds.kafka.cursor import Cursor, Record
 from feeds.kafka.decoder import RecordDecoder, Refusal
+from feeds.kafka.landmark import landmark_of
 from feeds.kafka.merge import Merge
 from feeds.kafka.waits import STALL_WAIT_NS, Waits
 from monitor.config.decoders import record_decoder
@@ -72,6 +73,7 @@ class Inputs:
     def take(self, cursor: Cursor, records: list[Record], arrived_ns: int, wall_ns: int) -> list[Event]:
         events = self._decoders[cursor.stream].events(records, wall_ns)
         cursor.stamp_ms = max(cursor.stamp_ms, min(records[-1].timestamp or 0, wall_ns // 1_000_000))
+        cursor.landmark = landmark_of(records[-1])
         if events:
             self.merge.add(cursor.stream, events, arrived_ns)
             self.delay_ns[cursor.stream] = wall_ns - events[-1].ts

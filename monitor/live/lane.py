@@ -125,10 +125,7 @@ class Lane:
         self._roster = roster
         listings = roster.of_lane(self.number)
         if listings != self.engine.listings():
-            if self.repairer.missing():
-                self.cannot_backfill()
-            while self.repairer.pending:
-                self._repair()
+            self._finish_repairs()
             self.engine.relist(listings)
             self._start_afresh()
 
@@ -145,7 +142,9 @@ class Lane:
 
     def missed(self, cursor: Cursor, resumes_at: int) -> None:
         self.health.missed(cursor, resumes_at, self._clock.wall_ns())
-        self.revisions.let_stand()
+        cursor.seek(resumes_at)
+        self._finish_repairs()
+        self._start_afresh()
 
     def wanted(self) -> list[Cursor]:
         return self.inputs.wanted()
@@ -223,6 +222,7 @@ class Lane:
             history=self.catch_up.save(),
             troubles=self.system_alerts.alerts(),
             gap_date=self.health.gap_date,
+            landmarks={cursor.topic: cursor.landmark for cursor in self.cursors if cursor.landmark},
             waits=[wait.save() for wait in self.merge.waits.inputs],
             repair=self.repairer.save(),
             revisions=self.revisions.save(),
@@ -245,6 +245,8 @@ class Lane:
     def _restore(self, saved: SavedLane) -> None:
         steady_ns = self._clock.steady_ns()
         self.engine = restore(saved.engine, self._settings.rules, self._settings.limits)
+        for cursor in self.cursors:
+            cursor.landmark = saved.landmarks.get(cursor.topic)
         self.health.gap_date = saved.gap_date
         self.health.review_doubts(self._clock.wall_ns())
         self.merge.resume(saved.newest_ns, saved.settled_ns, saved.elapsed_ns, steady_ns)
@@ -269,8 +271,15 @@ class Lane:
         )
         return savepoint, snapshot
 
+    def _finish_repairs(self) -> None:
+        """As far as they can be from memory."""
+        if self.repairer.missing():
+            self.cannot_backfill()
+        while self.repairer.pending:
+            self._repair()
+
     def _start_afresh(self) -> None:
-        """What was judged under other symbols or settings stays as it is."""
+        """What was judged under other symbols or settings, or from another log, stays as it is."""
         self.changed = True
         self.revisions.let_stand()
         self._drain()

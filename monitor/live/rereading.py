@@ -11,6 +11,7 @@ from alerts.record import Alert, alert_from_json
 from feeds.errors import UnusableInput
 from feeds.events import MINUTE
 from feeds.kafka.connection import FAILURES, describe
+from feeds.kafka.cursor import Cursor
 from feeds.kafka.reading import read_batches, read_range
 from feeds.kafka.settings import KafkaSettings
 from monitor.live.lane import Lane
@@ -49,7 +50,7 @@ async def backfill(kafka: KafkaSettings, lane: Lane) -> None:
         await asyncio.sleep(_POLL_SECONDS)
         if lane.inputs.reading and (wanted := lane.backfill()):
             try:
-                await _fill(kafka, lane.number, wanted)
+                await _fill(kafka, lane.cursors, wanted)
                 failures = 0
             except (UnusableInput, *FAILURES) as error:
                 log.warning("lane %d cannot read its recent events again: %s", lane.number, describe(error))
@@ -58,8 +59,14 @@ async def backfill(kafka: KafkaSettings, lane: Lane) -> None:
                     lane.cannot_backfill()
 
 
-async def _fill(kafka: KafkaSettings, number: int, wanted: Backfill) -> None:
-    for topic, offsets in wanted.offsets.items():
-        async for records in read_range(kafka, TopicPartition(topic, number), offsets):
-            wanted.take(topic, list(records))
+async def _fill(kafka: KafkaSettings, cursors: list[Cursor], wanted: Backfill) -> None:
+    for cursor, landmark in [(cursor, cursor.landmark) for cursor in cursors]:
+        place, offsets = TopicPartition(cursor.topic, cursor.partition), wanted.offsets[cursor.topic]
+        async for records in read_range(kafka, place, offsets):
+            wanted.take(cursor.topic, list(records))
+        if offsets and landmark:  # the fetcher may not have noticed yet
+            at = range(landmark.offset, landmark.offset + 1)
+            found = [record async for records in read_range(kafka, place, at) for record in records]
+            if not landmark.is_last_before(at.stop, found):
+                raise UnusableInput(f"{cursor.topic}[{cursor.partition}] is not the log that was read")
     wanted.finish()

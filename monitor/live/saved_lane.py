@@ -8,6 +8,7 @@ from msgspec import Struct, field
 from alerts.record import Alert
 from feeds.errors import UnusableInput
 from feeds.kafka.checkpoint_log import Damaged
+from feeds.kafka.landmark import Landmark
 from feeds.kafka.waits import SavedWait
 from monitor.engine.snapshot import SavedEngine
 from monitor.live.catch_up import SavedCatchUp
@@ -30,6 +31,7 @@ class SavedLane(Struct, kw_only=True):
     history: SavedCatchUp
     troubles: list[Alert]
     gap_date: str  # the last day on which records were missed
+    landmarks: dict[str, Landmark] = {}  # by topic
     waits: list[SavedWait] = []  # by stream
     repair: SavedRepair = field(default_factory=SavedRepair)
     revisions: SavedRevisions = field(default_factory=SavedRevisions)
