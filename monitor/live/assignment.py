@@ -10,6 +10,7 @@ from typing import Final
 from feeds.kafka.cursor import Cursor, Record
 from feeds.kafka.merge import NEVER
 from feeds.kafka.waits import Waits
+from feeds.registry.gate import Gate
 from monitor.live.checkpointer import Checkpointer, Shared
 from monitor.live.inputs import waits_for
 from monitor.live.lane import Lane
@@ -22,7 +23,8 @@ Spawn = Callable[[Coroutine[None, None, None]], "asyncio.Task[None]"]
 
 
 class Assignment:
-    def __init__(self, sink: WorkerSink, worker_status: WorkerStatus, spawn: Spawn) -> None:
+    def __init__(self, sink: WorkerSink, worker_status: WorkerStatus, spawn: Spawn, gate: Gate) -> None:
+        self.gate = gate
         self.lanes: dict[int, Lane] = {}  # those that have been taken over
         self.checkpointers: dict[int, Checkpointer] = {}
         self.waits: Waits | None = None  # shared by the lanes
@@ -62,13 +64,16 @@ class Assignment:
     def cursors(self) -> list[Cursor]:
         if self._sink.writer.full():
             return []
-        return [cursor for lane in self.lanes.values() for cursor in lane.wanted()]
+        waiting = self.gate.waiting
+        return [cursor for lane in self.lanes.values() for cursor in lane.wanted() if cursor not in waiting]
 
     def next_look_ns(self) -> int:
         return min((lane.next_look_ns() for lane in self.lanes.values()), default=NEVER)
 
     def take(self, cursor: Cursor, records: list[Record], next_offset: int, arrived_ns: int) -> None:
         if lane := self._lane_of(cursor):
+            if (count := self.gate.admitted(cursor, records)) < len(records):
+                records, next_offset = records[:count], records[count].offset
             lane.take(cursor, records, next_offset, arrived_ns)
 
     def missed(self, cursor: Cursor, resumes_at: int) -> None:

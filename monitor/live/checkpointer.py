@@ -16,6 +16,7 @@ from feeds.kafka.group import Membership
 from feeds.kafka.reading import offsets_at, read_partitions
 from feeds.kafka.waits import Waits
 from feeds.kafka.writer import Outgoing, Writer
+from feeds.registry.client import Registry
 from monitor.config.settings import Settings
 from monitor.live.lane import Clock, Lane
 from monitor.live.rereading import backfill, recorded_since
@@ -44,6 +45,7 @@ class Shared(NamedTuple):
     checkpoint_partitions: int
     roster: Callable[[], Roster]
     slicing: asyncio.Lock  # one lane at a time, or the slices add up
+    registry: Registry
 
 
 class Checkpointer:
@@ -70,7 +72,9 @@ class Checkpointer:
                 await asyncio.sleep(2 * _RETRY_SECONDS)
         lane = self.lane
         on_taken_over(lane)
-        await asyncio.gather(self._save_regularly(lane), backfill(self._shared.settings.kafka, lane))
+        await asyncio.gather(
+            self._save_regularly(lane), backfill(self._shared.settings.kafka, self._shared.registry, lane)
+        )
 
     async def _save_regularly(self, lane: Lane) -> None:
         interval = self._shared.settings.kafka.checkpoint_interval
@@ -155,7 +159,15 @@ class Checkpointer:
                 inputs[place.topic] = SavedInput(offset, from_ms)
         recorded = await recorded_since(kafka, number, saved.saved_at_ns if saved else time.time_ns())
         lane = Lane(
-            number, shared.settings, shared.roster(), shared.sink, shared.clock, self._waits, inputs, saved
+            number,
+            shared.settings,
+            shared.roster(),
+            shared.sink,
+            shared.clock,
+            self._waits,
+            inputs,
+            saved,
+            shared.registry.schemas,
         )
         shared.sink.dispatcher.restore(number, saved.pages if saved else b"", lane.firing())
         lane.begin(saved, recorded)

@@ -9,8 +9,10 @@ from feeds.kafka.decoder import RecordDecoder, Refusal
 from feeds.kafka.landmark import landmark_of
 from feeds.kafka.merge import Merge
 from feeds.kafka.waits import STALL_WAIT_NS, Waits
+from feeds.registry.schemas import Schemas
 from monitor.config.decoders import record_decoder
 from monitor.config.settings import Settings
+from monitor.live.roster import Roster
 from monitor.repair.saved import SavedInput
 
 _STALE_NS: Final = SECOND // 4  # beyond the fetch wait: a broker silent for so long has stalled
@@ -33,6 +35,8 @@ class Inputs:
         fix: bytes,
         refuse: Callable[[Refusal], None],
         steady_ns: int,
+        roster: Roster,
+        schemas: Schemas | None,
     ) -> None:
         kafka = settings.kafka
         self.cursors = [Cursor(topic, lane, stream) for stream, topic in enumerate(kafka.input_topics)]
@@ -41,6 +45,8 @@ class Inputs:
         self.reading = False  # Kafka answers
         self.level = False  # with everything that Kafka holds
         self._settings = settings
+        self._roster = roster
+        self._schemas = schemas
         self._stale_ns = round(kafka.fetch_wait * SECOND) + _STALE_NS
         self._as_of_ns = 0
         self._heard_all_ns = steady_ns
@@ -53,10 +59,17 @@ class Inputs:
 
     def decoders(self, fix: bytes, refuse: Callable[[Refusal], None]) -> list[RecordDecoder]:
         """By stream, as they stood when `fix` was saved."""
-        decoders = [record_decoder(self._settings, cursor, refuse) for cursor in self.cursors]
+        decoders = [record_decoder(self._settings, cursor, refuse, self._schemas) for cursor in self.cursors]
+        for decoder in decoders:
+            decoder.relist(self._roster.directory, self._roster.lanes)
         if fix:
             decoders[ORDERS].fix.load(fix)
         return decoders
+
+    def relist(self, roster: Roster) -> None:
+        self._roster = roster
+        for decoder in self._decoders:
+            decoder.relist(roster.directory, roster.lanes)
 
     def save(self) -> tuple[dict[str, SavedInput], bytes]:
         inputs = {

@@ -11,6 +11,7 @@ from feeds.kafka.cursor import Cursor, Record
 from feeds.kafka.decoder import Refusal
 from feeds.kafka.merge import NEVER
 from feeds.kafka.waits import Waits
+from feeds.registry.schemas import Schemas
 from monitor.config.settings import Settings
 from monitor.engine.core import Engine
 from monitor.engine.snapshot import Snapshot, restore
@@ -56,6 +57,7 @@ class Lane:
         waits: Waits,
         inputs: dict[str, SavedInput],
         saved: SavedLane | None,
+        schemas: Schemas | None = None,
     ) -> None:
         self.number = number
         self.changed = True  # since the last checkpoint
@@ -63,7 +65,9 @@ class Lane:
         self.system_alerts = SystemAlerts(number, self._announce_own)
         self.health = FeedHealth(number, settings, self.system_alerts, clock.wall_ns())
         fix = saved.fix if saved else b""
-        self.inputs = Inputs(number, settings, waits, inputs, fix, self._refuse, clock.steady_ns())
+        self.inputs = Inputs(
+            number, settings, waits, inputs, fix, self._refuse, clock.steady_ns(), roster, schemas
+        )
         self.cursors, self.merge = self.inputs.cursors, self.inputs.merge
         self._settings = settings
         self._roster = roster
@@ -123,6 +127,7 @@ class Lane:
 
     def relist(self, roster: Roster) -> None:
         self._roster = roster
+        self.inputs.relist(roster)
         listings = roster.of_lane(self.number)
         if listings != self.engine.listings():
             self._finish_repairs()

@@ -14,6 +14,7 @@ from feeds.kafka.connection import FAILURES, describe
 from feeds.kafka.cursor import Cursor
 from feeds.kafka.reading import read_batches, read_range
 from feeds.kafka.settings import KafkaSettings
+from feeds.registry.client import Registry
 from monitor.live.lane import Lane
 from monitor.repair.backfill import Backfill
 
@@ -43,14 +44,14 @@ async def recorded_since(kafka: KafkaSettings, lane: int, wall_ns: int) -> list[
     return alerts
 
 
-async def backfill(kafka: KafkaSettings, lane: Lane) -> None:
+async def backfill(kafka: KafkaSettings, registry: Registry, lane: Lane) -> None:
     """Runs for as long as the lane is held."""
     failures = 0
     while True:
         await asyncio.sleep(_POLL_SECONDS)
         if lane.inputs.reading and (wanted := lane.backfill()):
             try:
-                await _fill(kafka, lane.cursors, wanted)
+                await _fill(kafka, registry, lane.cursors, wanted)
                 failures = 0
             except (UnusableInput, *FAILURES) as error:
                 log.warning("lane %d cannot read its recent events again: %s", lane.number, describe(error))
@@ -59,10 +60,11 @@ async def backfill(kafka: KafkaSettings, lane: Lane) -> None:
                     lane.cannot_backfill()
 
 
-async def _fill(kafka: KafkaSettings, cursors: list[Cursor], wanted: Backfill) -> None:
+async def _fill(kafka: KafkaSettings, registry: Registry, cursors: list[Cursor], wanted: Backfill) -> None:
     for cursor, landmark in [(cursor, cursor.landmark) for cursor in cursors]:
         place, offsets = TopicPartition(cursor.topic, cursor.partition), wanted.offsets[cursor.topic]
         async for records in read_range(kafka, place, offsets):
+            await registry.prepare(records)
             wanted.take(cursor.topic, list(records))
         if offsets and landmark:  # the fetcher may not have noticed yet
             at = range(landmark.offset, landmark.offset + 1)

@@ -16,6 +16,8 @@ from feeds.kafka.connection import BrokerUnreachable
 from feeds.kafka.fetcher import Fetcher
 from feeds.kafka.group import Membership
 from feeds.kafka.writer import Writer
+from feeds.registry.client import Registry
+from feeds.registry.gate import Gate
 from monitor.config.settings import Settings
 from monitor.config.symbols_file import read_listings
 from monitor.live import gc_schedule
@@ -57,7 +59,8 @@ class Service:
         self._sink = WorkerSink(settings, self.worker_status, show)
         self._checkpoints = Writer(settings.kafka)
         self._system_alerts = SystemAlerts(None, self._sink.announce)
-        self.assignment = Assignment(self._sink, self.worker_status, self._spawn)
+        gate = Gate(Registry(settings.schema_registry))
+        self.assignment = Assignment(self._sink, self.worker_status, self._spawn, gate)
         self._fetcher = Fetcher(settings.kafka, self.assignment)
         self._membership = Membership(settings.kafka, self._on_assigned, self._on_revoked)
         self._cluster = ClusterWatch(
@@ -112,7 +115,7 @@ class Service:
         kafka = self._settings.kafka
         counts = await self._find_topics()
         lanes = self.worker_status.lane_count = self._cluster.lane_count
-        self._roster = Roster(self._listings, kafka.partitioner, lanes)
+        self._roster = Roster(self._listings, kafka.partitioner, lanes, self._settings.symbols.aliases)
         self._shared = Shared(
             self._settings,
             self._clock,
@@ -122,9 +125,10 @@ class Service:
             counts[kafka.checkpoints],
             lambda: self._roster,
             asyncio.Lock(),
+            self.assignment.gate.registry,
         )
         self._fetcher.heard_ns = self._membership.confirmed_ns = time.monotonic_ns()
-        for job in (self._sink.writer, self._checkpoints, self._membership):
+        for job in (self._sink.writer, self._checkpoints, self._membership, self.assignment.gate):
             self._spawn(job.run())
         self._spawn(self._cluster.renew_tokens())
         await asyncio.gather(self._fetcher.run(), self._cluster.run())
@@ -167,7 +171,9 @@ class Service:
             self._system_alerts.open(catalogue.SYMBOLS_REFUSED, time.time_ns(), message.replace("\n", "; "))
             return
         if lanes := self._roster.lanes:
-            self._roster = Roster(self._listings, self._settings.kafka.partitioner, lanes)
+            self._roster = Roster(
+                self._listings, self._settings.kafka.partitioner, lanes, self._settings.symbols.aliases
+            )
         for lane in self.assignment.lanes.values():
             lane.relist(self._roster)
         self._system_alerts.resolve(

@@ -72,6 +72,7 @@ class Watchdog:
             await asyncio.sleep(_TICK_SECONDS)
             now_ns, wall_ns = time.monotonic_ns(), time.time_ns()
             self._review_self(now_ns, wall_ns)
+            self._review_registry(now_ns, wall_ns)
             reachable = self._review_broker(now_ns, wall_ns)
             if reachable and self._cluster.lane_count:
                 self._review_group(now_ns, wall_ns)
@@ -117,6 +118,19 @@ class Watchdog:
                 catalogue.BROKER_UNREACHABLE, wall_ns, message, evidence, since_ns=wall_ns - silence_ns
             )
         return not self._system_alerts.is_open(catalogue.BROKER_UNREACHABLE)
+
+    def _review_registry(self, now_ns: int, wall_ns: int) -> None:
+        gate, rule = self._assignment.gate, catalogue.REGISTRY_UNREACHABLE
+        if not gate.failure:
+            self._system_alerts.resolve(rule, wall_ns, "The Schema Registry answers again.")
+        elif (waited_ns := now_ns - gate.failing_ns) > self._timeout_ns and gate.waiting:
+            lanes = sorted({cursor.partition for cursor in gate.waiting})
+            message = (
+                f"Lanes {', '.join(map(str, lanes))} wait for a schema, because {gate.failure}. "
+                "Nothing is dropped, but watch their quotes by hand."
+            )
+            evidence = {"cause": gate.failure, "lanes": lanes}
+            self._system_alerts.open(rule, wall_ns, message, evidence, since_ns=wall_ns - waited_ns)
 
     def _review_group(self, now_ns: int, wall_ns: int) -> None:
         membership = self._membership

@@ -61,8 +61,8 @@ class Site:
             [*COMMAND, *arguments], env=environment, capture_output=True, text=True, timeout=240
         )
 
-    def start(self, ready=True, environment=None, **settings):
-        worker = Worker(self.symbols, self.environment(**settings) | (environment or {}))
+    def start(self, ready=True, environment=None, config=None, **settings):
+        worker = Worker(self.symbols, self.environment(**settings) | (environment or {}), config)
         self.workers.append(worker)
         return worker.wait_until_ready() if ready else worker
 
@@ -155,11 +155,12 @@ def brief(alerts):
 
 
 class Worker:
-    def __init__(self, symbols, environment):
+    def __init__(self, symbols, environment, config=None):
         self.port = free_port()
         self.alerts = Alerts()
         self.log = []
         arguments = ["run", "--symbols", symbols, "--json", "--http", f"127.0.0.1:{self.port}"]
+        arguments += ["--config", config] if config else []
         self.process = subprocess.Popen(
             [*COMMAND, *arguments], env=environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE
         )
