@@ -94,10 +94,15 @@ def advertised(client: AIOKafkaClient) -> list[tuple[str, int]]:
 
 
 async def create_topic(
-    client: AIOKafkaClient, settings: KafkaSettings, topic: str, partitions: int, dry_run: bool = False
+    client: AIOKafkaClient,
+    settings: KafkaSettings,
+    topic: str,
+    partitions: int,
+    dry_run: bool = False,
+    config: dict[str, str] | None = None,
 ) -> str:
     """Returns why the cluster refuses it, if it does. The topic may take a moment to show."""
-    required = output_topics(settings).get(topic, {})
+    required = config or output_topics(settings).get(topic, {})
     if topic in settings.input_topics:
         required = {"cleanup.policy": "delete"}
     plan = _Plan(topic, partitions, settings.replicas or _REPLICAS, required)
@@ -124,10 +129,10 @@ async def create_topic(
         remedy = "see kafka.replicas and kafka.alerts_retention_days"
     else:
         remedy = "see kafka.replicas"
-    config = "".join(f" --config {key}={value}" for key, value in required.items())
+    options = "".join(f" --config {key}={value}" for key, value in required.items())
     return (
         f"topic {topic} is missing and cannot be created ({error.__name__}: {reason}): {remedy}, or create "
-        f"it by hand (--partitions {partitions}{config})"
+        f"it by hand (--partitions {partitions}{options})"
     )
 
 
