@@ -24,6 +24,7 @@ def _rule(name: str, severity: Severity, blind: bool = False, resolves: bool = T
 BROKER_UNREACHABLE: Final = _rule("broker_unreachable", "critical", blind=True)
 CONSUMER_STALLED: Final = _rule("consumer_stalled", "critical", blind=True)
 PARTITIONS_CHANGED: Final = _rule("partitions_changed", "critical", blind=True)
+SYMBOLS_MOVED: Final = _rule("symbols_moved", "warning", resolves=False)
 LANES_UNHELD: Final = _rule("lanes_unheld", "critical", blind=True)
 FOREIGN_CONSUMER: Final = _rule("foreign_consumer", "warning")
 TOPIC_MISSING: Final = _rule("topic_missing", "critical")

@@ -71,8 +71,9 @@ class Conditions:
                 each.post(resolve, WORKER, Turn.LATER)
 
     def save(self) -> list[Alert]:
+        """Those about routes, which only a dispatcher can check. A worker hands its others on itself."""
         self._ended = {about: alert for about, alert in self._ended.items() if self._is_closing(alert)}
-        return [*(self._ended | self._own).values(), *self._inherited.values()]
+        return [*filter(_is_of_route, (self._ended | self._own).values()), *self._inherited.values()]
 
     def inherit(self, alerts: list[Alert]) -> None:
         """A lane has been taken over, from a worker that had these open, and perhaps others since."""
@@ -84,7 +85,7 @@ class Conditions:
 
     def repeat_at(self, at: float) -> None:
         """A lane has gone to a worker that will take these alerts for a dead one's, and resolve them."""
-        self._repeats |= {alert.id: at for alert in self._own.values()}
+        self._repeats |= {alert.id: at for alert in self._own.values() if _is_of_route(alert)}
 
     def tick(self, now: float) -> None:
         for alert in list(self._own.values()):
@@ -108,6 +109,10 @@ class Conditions:
 
     def _keyed(self, alert: Alert) -> Alert:
         return replace(alert, id=alert_id("condition", self._group, *_about(alert)))
+
+
+def _is_of_route(alert: Alert) -> bool:
+    return "route" in alert.evidence
 
 
 def _about(alert: Alert) -> About:

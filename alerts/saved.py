@@ -50,7 +50,7 @@ class SavedRoute(Struct):
 class SavedPaging(Struct):
     routes: dict[str, SavedRoute] = {}
     final: bool = False  # its worker sent nothing afterwards
-    conditions: list[Alert] = []  # its worker's own open alerts
+    conditions: list[Alert] = []  # its worker's open `pager_failing` alerts
     former_routes: list[str] = []  # whose `pager_failing` may still be open
 
 

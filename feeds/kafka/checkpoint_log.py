@@ -30,6 +30,11 @@ class _Chunk(Struct, array_like=True):
     data: bytes
 
 
+def lanes_among(group: str, keys: Iterable[bytes]) -> set[int]:
+    parts = (key.split(b"/") for key in keys if key.startswith(f"{group}/".encode()))
+    return {int(lane) for _, lane, *_ in parts if lane.isdigit()}
+
+
 class CheckpointLog:
     def __init__(self, group: str, lane: int) -> None:
         self.epoch: int | None = None

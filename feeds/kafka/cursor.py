@@ -30,6 +30,7 @@ class Cursor:
     stamp_ms: int = 0  # Kafka's stamp on the last record taken
     landmark: Landmark | None = None  # that record
     trust: Trust = field(default_factory=Trust)
+    is_lost: bool = False  # its topic was made anew, and no fetch showed it
     end: int = 0  # the last stable offset, as of the last fetch
     log_end: int = 0  # further, while Kafka holds records of an open transaction or not yet replicated
     compacted: bool = False  # offsets were found missing
@@ -37,6 +38,7 @@ class Cursor:
     confirmed_ns: int = 0  # on the steady clock: all that reached Kafka before this is taken, if caught up
     served_ns: int = 0  # on the steady clock: when it last got records
     hidden_since_ns: int = 0  # on the steady clock: since when its next record is held but not shown
+    _topic_seen: tuple[object, int] | None = None  # its id, and `stamp_ms` then
     _sightings: deque[tuple[int, int]] = field(default_factory=deque)  # ends not yet read to, and when seen
 
     def shown_since_ns(self, next_offset: int, end: int, now_ns: int) -> int:
@@ -62,8 +64,13 @@ class Cursor:
 
     def fail(self) -> None:
         """A fetch has, and the log may be replaced before the next."""
-        self.caught_up = False
+        self.caught_up, self._topic_seen = False, None
         self.trust.lose()
+
+    def note_topic(self, topic_id: object) -> None:
+        if self._topic_seen and self._topic_seen[0] != topic_id:
+            self.is_lost, self.stamp_ms = True, self._topic_seen[1]
+        self._topic_seen = topic_id, self.stamp_ms
 
     def check_from(self) -> int:
         """Where to fetch from to find the landmark, or a record to serve as one."""
@@ -71,5 +78,5 @@ class Cursor:
 
     def seek(self, offset: int) -> None:
         self.position = self.log_end = offset
-        self.landmark = None
+        self.landmark, self.is_lost, self._topic_seen = None, False, None
         self._sightings.clear()

@@ -156,15 +156,17 @@ class Fetcher:
                 await self._recover(client, node, cursor, error, checks.get(cursor, cursor.position))
                 continue
             _, _, high_water, last_stable, _, aborted, *_, data = reply
+            if cursor.is_lost:
+                await self._find_place(cursor)
+                continue
             if cursor in checks:
                 if not await self._check(cursor, data, aborted):
                     continue
-                if data or not cursor.landmark:  # else the high-water mark may only be lagging
-                    cursor.trust.renew(node, sent_ns + self._wait_ns, checked=True)
-            elif cursor.trust.holds(node, arrived_ns - wait_ms * _MILLISECOND):
-                cursor.trust.renew(node, sent_ns + self._wait_ns, checked=False)
-            else:
+            elif not cursor.trust.holds(node, arrived_ns - wait_ms * _MILLISECOND):
                 continue  # so long on its way that it may be from another log
+            # A check that finds nothing proves nothing: the high-water mark may only be lagging.
+            if data or cursor not in checks or not cursor.landmark:
+                cursor.trust.renew(node, confirmed_ns)
             if data:
                 cursor.served_ns = self._data_ns = arrived_ns
                 await self._take(cursor, data, aborted, last_stable, arrived_ns)
@@ -222,7 +224,7 @@ class Fetcher:
         elif (
             asked < await log_start(client, node, cursor) <= cursor.position
         ):  # only what was read has expired
-            cursor.trust.renew(node, time.monotonic_ns() + self._wait_ns, checked=True)
+            cursor.trust.renew(node, time.monotonic_ns())
         else:
             await self._find_place(cursor)
 

@@ -29,7 +29,9 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
         settings: KafkaSettings,
         on_assigned: Callable[[set[int]], None],
         on_revoked: Callable[[], Awaitable[None]],
+        on_lost: Callable[[], None],
     ) -> None:
+        """`on_lost`: the group has gone on without this worker, so another may have had any of its lanes."""
         self.joined = False  # has had an assignment, even an empty one
         self.assigned_ns = 0
         self.confirmed_ns = time.monotonic_ns()  # when the group last counted this worker in
@@ -38,7 +40,10 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
         self._settings = settings
         self._on_assigned = on_assigned
         self._on_revoked = on_revoked
+        self._on_lost = on_lost
         self._member: AIOKafkaConsumer | None = None
+        self._assigned_to: AIOKafkaConsumer | None = None
+        self._assigned_as = ("", 0)
 
     async def run(self) -> None:
         """A consumer that stops answering is thrown away: aiokafka's can hang after a cluster restart."""
@@ -51,8 +56,8 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
                 await asyncio.sleep(0.5)
 
     async def commit(self, cursors: Iterable[Cursor]) -> bool:
-        """For the usual lag tools. Kafka refuses it from a worker that has lost the lane."""
-        if self._member is None:
+        """For the usual lag tools. True only if the lane was still this worker's, by its last assignment."""
+        if self._member is None or self._standing() != self._assigned_as:
             return False
         # The orders partition stands for the lane. A foreign consumer may have been given the other two.
         orders, assigned = self._settings.input_topics[0], self._member.assignment()
@@ -63,19 +68,31 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
                 await self._member.commit(offsets)
         except FAILURES:
             return False
-        return True
+        return self._standing() == self._assigned_as
 
     async def on_partitions_revoked(self, _: set[TopicPartition]) -> None:
-        await self._on_revoked()
+        if self._member is self._assigned_to and self._standing()[0] != self._assigned_as[0]:
+            self.joined = False
+            self._on_lost()
+        else:
+            await self._on_revoked()
 
     def on_partitions_assigned(self, assigned: set[TopicPartition]) -> None:
         assert self._member is not None
         for partition in assigned:  # this consumer fetches nothing
             self._member.seek(partition, 0)
         self._member.pause(*assigned)
-        self.joined = True
+        (member_id, generation), self._assigned_as = self._assigned_as, self._standing()
+        if self._assigned_as != (member_id, generation + 1):
+            self._on_lost()
+        self.joined, self._assigned_to = True, self._member
         self.assigned_ns = time.monotonic_ns()
         self._on_assigned({p.partition for p in assigned if p.topic == self._settings.input_topics[0]})
+
+    def _standing(self) -> tuple[str, int]:
+        """Its member id and generation, which aiokafka does not make public."""
+        assert self._member is not None
+        return self._member._coordinator.member_id, self._member._coordinator.generation
 
     async def _belong(self) -> None:
         settings = self._settings

@@ -11,8 +11,7 @@ from zlib import crc32
 if TYPE_CHECKING:
     from feeds.kafka.cursor import Record
 
-_UNSEEN_NS: Final = 500_000_000  # too short to replace and refill a log without failing a fetch
-_MOST_DOUBLINGS: Final = 6
+_UNSEEN_NS: Final = 100_000_000  # a topic that is replaced faster still is caught by its id, a little later
 
 
 class Landmark(NamedTuple):
@@ -38,16 +37,17 @@ class Trust:
 
     def __init__(self) -> None:
         self._node = -1
-        self._until_ns = 0
-        self._checks = 0  # in a row
+        self._seen_ns = 0
+        self._unseen_ns = _UNSEEN_NS
 
     def holds(self, node: int, now_ns: int) -> bool:
-        return node == self._node and now_ns < self._until_ns
+        return node == self._node and now_ns - self._seen_ns < self._unseen_ns
 
-    def renew(self, node: int, as_of_ns: int, checked: bool) -> None:
-        """A check may bring no new record, so on a slow line each in a row is trusted for twice as long."""
-        self._checks = min(self._checks + 1, _MOST_DOUBLINGS) if checked else 0
-        self._node, self._until_ns = node, as_of_ns + (_UNSEEN_NS << max(0, self._checks - 1))
+    def renew(self, node: int, seen_ns: int) -> None:
+        """A slow line or a busy worker gets longer by degrees, or it would do nothing but check."""
+        usual_ns = min(4 * (seen_ns - self._seen_ns), 2 * self._unseen_ns)
+        self._unseen_ns = max(_UNSEEN_NS, usual_ns, self._unseen_ns * 7 // 8)
+        self._node, self._seen_ns = node, seen_ns
 
     def lose(self) -> None:
-        self._until_ns = self._checks = 0
+        self._node = -1

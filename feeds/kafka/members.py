@@ -1,7 +1,8 @@
 """Telling workers from other consumers in the group, and keeping the lanes among the workers."""
 
 import re
-from collections.abc import Mapping
+import uuid
+from collections.abc import Iterable, Mapping
 from typing import Final, NamedTuple
 
 from aiokafka.cluster import ClusterMetadata
@@ -15,15 +16,21 @@ from feeds.kafka.settings import KafkaSettings
 
 _WORKER_ID: Final = re.compile(CLIENT_ID + r"-[0-9a-f-]{36}")  # the broker adds a UUID to the client id
 _STREAMS: Final = 3
+THIS_WORKER: Final = uuid.uuid4().hex
 
 
 class Holders(NamedTuple):
     lanes: set[int]  # those that a worker holds
     foreign: list[str]  # the members that are no workers
+    workers: set[str]  # each one's `THIS_WORKER`
 
 
 class LaneAssignor(RangePartitionAssignor):  # type: ignore[misc]
     """Still named `range`, so that workers of any release can share a group."""
+
+    @classmethod
+    def metadata(cls, topics: Iterable[str]) -> Subscription:
+        return Subscription(cls.version, list(topics), THIS_WORKER.encode())
 
     @classmethod
     def assign(cls, cluster: ClusterMetadata, members: Mapping[str, Subscription]) -> dict[str, Assigned]:
@@ -44,10 +51,12 @@ def holders(settings: KafkaSettings, group: Group) -> Holders | None:
     """None while the group is between assignments. One of the newer protocol is described as dead."""
     if group.state not in ("Stable", "Dead"):
         return None
-    found = Holders(set(), [])
+    found = Holders(set(), [], set())
     for member in group.members:
         try:
-            ours = _is_worker(member.id, Subscription.decode(member.subscription))
+            wish = Subscription.decode(member.subscription)
+            if (ours := _is_worker(member.id, wish)) and wish.user_data:
+                found.workers.add(wish.user_data.decode())
             assigned = dict(Assigned.decode(member.assignment).assignment) if ours else {}
         except (ValueError, TypeError):  # not a consumer at all
             ours, assigned = False, {}

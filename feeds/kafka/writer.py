@@ -121,6 +121,7 @@ class TopicWriter:
         self.unwritten = self.bytes = 0
         self.failure = ""  # why the latest round failed
         self.refusal = ""  # why a record was last set aside
+        self.is_outdated = False  # its client's count of the partitions
         self.set_aside: deque[_Posted] = deque()
         self.throttled_ns = 0  # until when a quota last held it back
         self._settings = settings
@@ -170,6 +171,8 @@ class TopicWriter:
                 rest = self._retry_at - time.monotonic() if self.set_aside else None
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._has_records.wait(), rest)
+            if self.is_outdated:
+                self.is_outdated = not await client.force_metadata_update()
             await self._end_round(await self._write_round(client))
             if self.failure and not await client.force_metadata_update():
                 return

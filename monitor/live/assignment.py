@@ -19,6 +19,8 @@ from monitor.status.worker import WorkerStatus
 
 log: Final = logging.getLogger(__name__)
 
+_RENEW_SECONDS: Final = 0.05
+
 Spawn = Callable[[Coroutine[None, None, None]], "asyncio.Task[None]"]
 
 
@@ -31,6 +33,7 @@ class Assignment:
         self.settled_at_ns = 0  # after an outage: by when producers should have reconnected
         self.log_doubts: list[str] = []  # about the input topics; every lane reads this very list
         self.has_released = False  # a lane, whose memory only a full collection frees
+        self._topic_ids: dict[str, object] = {}
         self._sink = sink
         self._worker_status = worker_status
         worker_status.late_events = lambda number: self.lanes[number].repairer.late_events
@@ -43,29 +46,50 @@ class Assignment:
         log.info("holding lanes %s of %d", sorted(numbers), self._worker_status.lane_count)
         for number in self.checkpointers.keys() - numbers:
             self._release(number)
-            self.has_released = True
-        for checkpointer in self.checkpointers.values():
-            checkpointer.claimed = False  # another worker may have had it meanwhile
         for number in sorted(numbers - self.checkpointers.keys()):
             self.checkpointers[number] = Checkpointer(number, shared, self.waits)
             self._tasks[number] = self._spawn(self.checkpointers[number].run(self._add))
 
+    def lose(self) -> None:
+        """Whatever comes back starts from the latest checkpoint and the record, whoever wrote them."""
+        for number in list(self.checkpointers):
+            log.warning("lane %d may have had another worker, and is given up", number)
+            self._release(number)
+
+    async def keep_leases(self, heard_ns: Callable[[], int]) -> None:
+        while True:
+            await asyncio.sleep(_RENEW_SECONDS)
+            for checkpointer in self.checkpointers.values():
+                checkpointer.outlet.renew(heard_ns())
+
+    def mark_changed(self) -> None:
+        for lane in self.lanes.values():
+            lane.changed = True
+
+    def rewrite_open_alerts(self) -> None:
+        for number, lane in self.lanes.items():
+            for alert in (*lane.revisions.firing(), *lane.system_alerts.alerts()):
+                self.checkpointers[number].outlet.rewrite(alert, number)
+
     async def checkpoint_all(self, seconds: float, clean: bool = False) -> bool:
-        """Whether there was time for all."""
+        """Whether all were written in time."""
         if clean:
             for task in self._tasks.values():
                 task.cancel()
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
-                await asyncio.gather(*(k.checkpoint(clean, hurry=True) for k in self.checkpointers.values()))
-                return True
+                checkpoints = (k.checkpoint(clean, hurry=True) for k in self.checkpointers.values())
+                return all(await asyncio.gather(*checkpoints))
         return False
 
     def cursors(self) -> list[Cursor]:
         if self._sink.writer.full():
             return []
         waiting = self.gate.waiting
-        return [cursor for lane in self.lanes.values() for cursor in lane.wanted() if cursor not in waiting]
+        lanes = [
+            lane for number, lane in self.lanes.items() if not self.checkpointers[number].outlet.is_full()
+        ]
+        return [cursor for lane in lanes for cursor in lane.wanted() if cursor not in waiting]
 
     def next_look_ns(self) -> int:
         return min((lane.next_look_ns() for lane in self.lanes.values()), default=NEVER)
@@ -79,6 +103,14 @@ class Assignment:
     def missed(self, cursor: Cursor, resumes_at: int) -> None:
         if lane := self._lane_of(cursor):
             lane.missed(cursor, resumes_at)
+
+    def note_topics(self, ids: dict[str, object]) -> None:
+        """Of those that exist."""
+        self._topic_ids = ids
+        for lane in self.lanes.values():
+            for cursor in lane.cursors:
+                if cursor.topic in ids:
+                    cursor.note_topic(ids[cursor.topic])
 
     def settle(self) -> None:
         for lane in self.lanes.values():
@@ -94,14 +126,14 @@ class Assignment:
         lane.health.log_doubts = self.log_doubts
         lane.health.review_doubts(time.time_ns())
         self.lanes[lane.number] = lane
+        self.note_topics(self._topic_ids)
         self._worker_status.engines[lane.number] = lane.engine
 
     def _release(self, number: int) -> None:
+        """Its open alerts, system alerts too, are the next owner's to resolve."""
         del self.checkpointers[number]
         self._tasks.pop(number).cancel()
         self._worker_status.engines.pop(number, None)
         self._sink.dispatcher.release(number)
-        if lane := self.lanes.pop(number, None):
-            lane.system_alerts.end(
-                lane.system_alerts.alerts(), time.time_ns(), f"Lane {number} has gone to another worker."
-            )
+        self.lanes.pop(number, None)
+        self.has_released = True

@@ -3,14 +3,17 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import partial
 from typing import Final, NamedTuple
 
 from aiokafka import TopicPartition
 
 from alerts import catalogue
+from alerts.saved import SavedPaging, pack
 from feeds.events import MINUTE
-from feeds.kafka.checkpoint_log import CheckpointLog, Damaged, Entry
+from feeds.kafka.checkpoint_log import CheckpointLog, Damaged, Entry, lanes_among
 from feeds.kafka.connection import FAILURES, BrokerUnreachable, describe
 from feeds.kafka.group import Membership
 from feeds.kafka.reading import offsets_at, read_partitions
@@ -18,7 +21,9 @@ from feeds.kafka.waits import Waits
 from feeds.kafka.writer import Outgoing, Writer
 from feeds.registry.client import Registry
 from monitor.config.settings import Settings
+from monitor.live import takeover
 from monitor.live.lane import Clock, Lane
+from monitor.live.outlet import Outlet
 from monitor.live.rereading import backfill, recorded_since
 from monitor.live.roster import Roster
 from monitor.live.saved_lane import SavedLane, decode_lane, encode_lane
@@ -31,6 +36,7 @@ log: Final = logging.getLogger(__name__)
 
 _SYMBOLS_A_SLICE: Final = 8
 _RETRY_SECONDS: Final = 0.25
+_CONFIRM_SECONDS: Final = 0.1
 _IDLE_NS: Final = MINUTE  # between checkpoints when nothing changes, and between the day's figures
 
 
@@ -42,7 +48,7 @@ class Shared(NamedTuple):
     sink: WorkerSink
     membership: Membership
     checkpoints: Writer
-    checkpoint_partitions: int
+    checkpoint_partitions: Callable[[], int]
     roster: Callable[[], Roster]
     slicing: asyncio.Lock  # one lane at a time, or the slices add up
     registry: Registry
@@ -54,10 +60,10 @@ class Checkpointer:
         self.claimed = False
         self.began_ns = self.saved_ns = time.monotonic_ns()
         self.failure = ""
+        self.outlet = Outlet(number, shared.sink, shared.settings.kafka.session_timeout)
         self._number = number
         self._shared = shared
         self._waits = waits
-        self._place = TopicPartition(shared.settings.kafka.checkpoints, number % shared.checkpoint_partitions)
         self._log = CheckpointLog(shared.settings.kafka.group, number)
         self._writing = asyncio.Lock()
         self._figures_ns = 0
@@ -73,15 +79,29 @@ class Checkpointer:
         lane = self.lane
         on_taken_over(lane)
         await asyncio.gather(
-            self._save_regularly(lane), backfill(self._shared.settings.kafka, self._shared.registry, lane)
+            self._stay_confirmed(lane),
+            self._save_regularly(lane),
+            backfill(self._shared.settings.kafka, self._shared.registry, lane),
         )
+
+    async def _stay_confirmed(self, lane: Lane) -> None:
+        while True:
+            await self._confirm(lane)
+            await asyncio.sleep(_CONFIRM_SECONDS)
+
+    async def _confirm(self, lane: Lane) -> bool:
+        asked_ns = time.monotonic_ns()
+        if not self.outlet.is_open() and await self._shared.membership.commit(lane.cursors):
+            self.outlet.confirm(asked_ns)
+        return self.outlet.is_open()
 
     async def _save_regularly(self, lane: Lane) -> None:
         interval = self._shared.settings.kafka.checkpoint_interval
         while True:
             saved_system_alerts = lane.system_alerts.alerts()
             if lane.changed or not self.claimed or time.monotonic_ns() - self.saved_ns > _IDLE_NS:
-                await self.checkpoint()
+                while not await self.checkpoint():
+                    await asyncio.sleep(_RETRY_SECONDS)
             due = time.monotonic() + interval
             # A new rule is saved at once: unlike a breach, no replay would find it again to resolve it.
             while (left := due - time.monotonic()) > 0:
@@ -89,21 +109,28 @@ class Checkpointer:
                 if not self.claimed or lane.system_alerts.alerts() != saved_system_alerts:
                     break
 
-    async def checkpoint(self, clean: bool = False, hurry: bool = False) -> None:
+    async def checkpoint(self, clean: bool = False, hurry: bool = False) -> bool:
+        """False if the group does not confirm the lane."""
         lane, shared = self.lane, self._shared
         async with self._writing:
-            if lane is None or not (self.claimed or await self._claim(lane)):
-                return
+            if lane is None or not await self._confirm(lane) or not (self.claimed or await self._claim(lane)):
+                return False
             if clean or (lane.engine.applied and time.monotonic_ns() - self._figures_ns > _IDLE_NS):
                 self._figures_ns = time.monotonic_ns()
                 lane.store_day()
             saved = await self._snapshot(lane, clean, hurry)
+            if saved is None:
+                return False
             entries = await asyncio.to_thread(self._log.entries, encode_lane(saved))
             await shared.sink.writer.flushed()  # a restart from here will not raise those alerts again
+            if not self.outlet.is_open():
+                lane.changed = True
+                return False
             await self._write(entries)
             self.saved_ns = time.monotonic_ns()
             await self._write(self._log.written())
             await shared.membership.commit(lane.cursors)
+            return True
 
     async def _claim(self, lane: Lane) -> bool:
         offsets = await self._write([self._log.claim])
@@ -113,8 +140,10 @@ class Checkpointer:
             self._log.epoch = offsets[0]
         return self.claimed
 
-    async def _snapshot(self, lane: Lane, clean: bool, hurry: bool) -> SavedLane:
+    async def _snapshot(self, lane: Lane, clean: bool, hurry: bool) -> SavedLane | None:
         async with self._shared.slicing:
+            if not self.outlet.is_open():  # what waits there is in neither the record nor the pagers' state
+                return None
             saved, snapshot = lane.begin_checkpoint(clean)
             saved.pages = self._shared.sink.dispatcher.save(lane.number)
             # In a backlog each turn of the loop is long, and no alert is prompt anyway.
@@ -124,20 +153,21 @@ class Checkpointer:
 
     async def _write(self, entries: list[Entry]) -> list[int]:
         offsets: list[int] = []
-        topic, partition = self._place
+        topic, partition = self._shared.settings.kafka.checkpoints, self._number  # modulo the topic's count
         for key, value in entries:
             self._shared.checkpoints.post(Outgoing(topic, key, value, None, partition, offsets.append))
         await self._shared.checkpoints.flushed()
         return offsets
 
     async def _take_over(self) -> Lane:
-        kafka = self._shared.settings.kafka
-        entries = {r.key: r.value async for r in read_partitions(kafka, [self._place]) if r.key}
+        shared, number = self._shared, self._number
+        with suppress(TimeoutError):  # this worker may have been the last owner
+            await asyncio.wait_for(shared.sink.writer.flushed(), 1)
+        entries = await self._read([number % shared.checkpoint_partitions()])
         try:
-            data = self._log.latest(entries.items())
-            return await self._start(None if data is None else decode_lane(data))
+            saved = self._latest(self._log, entries)
         except Damaged as error:
-            lane = await self._start(None)
+            lane = await self._start(None, None)
             lane.revisions.let_stand()
             message = (
                 f"Lane {lane.number}'s checkpoint cannot be read ({error}), so it starts afresh. "
@@ -145,8 +175,34 @@ class Checkpointer:
             )
             lane.system_alerts.open(catalogue.CHECKPOINT_DAMAGED, time.time_ns(), message)
             return lane
+        if not takeover.newcomers(number, shared.roster(), saved):
+            return await self._start(saved, None)
+        everyones = await self._read(range(shared.checkpoint_partitions()))
+        with suppress(Damaged):  # the topic may have gained partitions
+            saved = saved or self._latest(self._log, everyones)
+        roster = shared.roster()
+        symbols = takeover.newcomers(number, roster, saved)
+        return await self._start(
+            saved, takeover.arrivals(number, roster, symbols, self._others(everyones), time.time_ns())
+        )
 
-    async def _start(self, saved: SavedLane | None) -> Lane:
+    async def _read(self, partitions: Iterable[int]) -> dict[bytes, bytes | None]:
+        kafka = self._shared.settings.kafka
+        places = [TopicPartition(kafka.checkpoints, partition) for partition in partitions]
+        return {record.key: record.value async for record in read_partitions(kafka, places) if record.key}
+
+    def _latest(self, of_lane: CheckpointLog, entries: dict[bytes, bytes | None]) -> SavedLane | None:
+        data = of_lane.latest(entries.items())
+        return None if data is None else decode_lane(data)
+
+    def _others(self, entries: dict[bytes, bytes | None]) -> Iterator[tuple[int, SavedLane]]:
+        group = self._shared.settings.kafka.group
+        for number in sorted(lanes_among(group, entries) - {self._number}):
+            with suppress(Damaged):  # its owner says so
+                if saved := self._latest(CheckpointLog(group, number), entries):
+                    yield number, saved
+
+    async def _start(self, saved: SavedLane | None, arrivals: takeover.Arrivals | None) -> Lane:
         shared, number = self._shared, self._number
         kafka = shared.settings.kafka
         inputs = dict(saved.inputs) if saved else {}
@@ -162,15 +218,17 @@ class Checkpointer:
             number,
             shared.settings,
             shared.roster(),
-            shared.sink,
+            self.outlet,
             shared.clock,
             self._waits,
             inputs,
             saved,
             shared.registry.schemas,
         )
-        shared.sink.dispatcher.restore(number, saved.pages if saved else b"", lane.firing())
-        lane.begin(saved, recorded)
+        # An owner that died before its first checkpoint may still have paged.
+        pages = saved.pages if saved else pack(SavedPaging()) if recorded else b""
+        shared.sink.dispatcher.hold(number)
+        lane.begin(saved, recorded, arrivals, partial(shared.sink.dispatcher.restore, number, pages))
         offsets = ", ".join(f"{cursor.topic} {cursor.position}" for cursor in lane.cursors)
         log.info("lane %d starts %s, at %s", number, "from its checkpoint" if saved else "afresh", offsets)
         return lane

@@ -20,7 +20,8 @@ from feeds.kafka.members import Holders, holders
 from feeds.kafka.oauth import NoToken, tokens
 from feeds.kafka.topics import advertised, create_topic, ensure_topics, lane_count
 from monitor.config.settings import Settings
-from monitor.live.system_alerts import SystemAlerts
+from monitor.live.assignment import Assignment
+from monitor.live.worker_alerts import WorkerAlerts
 
 log: Final = logging.getLogger(__name__)
 
@@ -39,28 +40,29 @@ class ClusterWatch:
     def __init__(
         self,
         settings: Settings,
-        system_alerts: SystemAlerts,
-        doubts: list[str],
-        on_new_checkpoint_topic: Callable[[int], None],  # takes its partition count
+        system_alerts: WorkerAlerts,
+        assignment: Assignment,
+        on_new_topic: Callable[[str], None],  # one that is made anew, or has more partitions
     ) -> None:
         self.lane_count = 0  # known once the broker has been reached
         self.failure = ""  # why no broker answers
-        self.holders = Holders(set(), [])  # as of the last time that the group was not rebalancing
+        self.holders = Holders(set(), [], set())  # as of the last time that the group was not rebalancing
         self.holders_ns = 0
         self._kafka = settings.kafka
         self._linger_seconds = _LINGER_TIMEOUTS * settings.watchdog.broker_timeout
         self._system_alerts = system_alerts
-        self._doubts = doubts
-        self._on_new_checkpoint_topic = on_new_checkpoint_topic
+        self._assignment = assignment
+        self._on_new_topic = on_new_topic
+        self._counts: dict[str, int] = {}
         self._topics: dict[str, Topic] = {}  # each as it was last seen to exist
         self._missed_at: dict[str, float] = {}
         self._faults: list[Fault] = []
         self._group_faults: list[Fault] = []
         self._woken = asyncio.Event()
 
-    async def prepare(self) -> dict[str, int]:
-        """Creates what is missing, and returns each topic's partition count."""
-        counts = await ensure_topics(self._kafka, outputs=True)
+    async def prepare(self) -> None:
+        """Creates what is missing."""
+        counts = self._counts = await ensure_topics(self._kafka, outputs=True)
         async with connected(self._kafka) as client:
             try:
                 await self._look_at_group(client)
@@ -73,7 +75,10 @@ class ClusterWatch:
         self._report(faults)
         self._topics = {name: topic for name, topic in topics.items() if topic.partitions}
         self.lane_count, self.failure = lane_count(self._kafka, counts), ""
-        return counts
+        self._assignment.note_topics({name: topic.id for name, topic in self._topics.items()})
+
+    def partition_count(self, topic: str) -> int:
+        return self._counts[topic]
 
     def wake(self) -> None:
         self._woken.set()
@@ -127,16 +132,18 @@ class ClusterWatch:
                 self._found(name, topic)
             elif "Describe" not in topic.denied:
                 await self._missing(client, name)
+        self._assignment.note_topics({name: topic.id for name, topic in topics.items() if topic.partitions})
         self._report(await self._find_faults(client, topics))
+        for rule in {catalogue.TOPIC_MISSING, *_RULES.values()}:
+            self._system_alerts.checked(rule)
 
     def _found(self, name: str, topic: Topic) -> None:
         before, self._topics[name] = self._topics.get(name, topic), topic
+        self._counts[name] = len(topic.partitions)
         if topic.id != before.id:
             self._say_deleted(name, "It has been made again.")
-        if name == self._kafka.checkpoints and (
-            topic.id != before.id or len(topic.partitions) != len(before.partitions)
-        ):
-            self._on_new_checkpoint_topic(len(topic.partitions))
+        if topic.id != before.id or len(topic.partitions) != len(before.partitions):
+            self._on_new_topic(name)
         if time.monotonic() - self._missed_at.get(name, 0) > self._linger_seconds:
             self._system_alerts.resolve(catalogue.TOPIC_MISSING, time.time_ns(), f"{name} is back.", name)
 
@@ -170,7 +177,8 @@ class ClusterWatch:
             elif fault not in self._faults:
                 log.warning("%s", fault.text)
         self._faults = faults
-        self._doubts[:] = [f"{fault.subject} is compacted" for fault in faults if fault.kind == "compacted"]
+        compacted = [fault.subject for fault in faults if fault.kind == "compacted"]
+        self._assignment.log_doubts[:] = [f"{topic} is compacted" for topic in compacted]
 
     def _open(self, rule: SystemRule, subject: str, message: str) -> None:
         self._system_alerts.open(rule, time.time_ns(), message, {"resource": subject}, about=subject)

@@ -4,9 +4,11 @@ from collections import deque
 from math import ceil
 from typing import Final
 
+from msgspec import Struct
+
 from alerts import catalogue
 from alerts.catalogue import SystemRule
-from alerts.record import stamp
+from alerts.record import Alert, stamp, stamp_ns
 from feeds.events import MINUTE, ORDERS, QUOTES, SECOND, STREAM_NAMES, Event
 from feeds.kafka.cursor import Cursor
 from feeds.kafka.decoder import Refusal
@@ -14,6 +16,7 @@ from feeds.kafka.waits import STARTING_NS
 from monitor.config.settings import Settings
 from monitor.engine.core import Engine
 from monitor.live.inputs import Inputs
+from monitor.live.roster import Roster
 from monitor.live.system_alerts import SystemAlerts
 from state.calendar import day_of
 
@@ -24,6 +27,13 @@ MAX_STRAYS_NAMED: Final = 5
 _FALSE_PAGE_SPELLS: Final = 3
 _SPELL_NS: Final = 10 * SECOND
 _SPELLS_WITHIN_NS: Final = 5 * MINUTE
+_PROOF_NS: Final = 3 * SECOND  # for a new owner to apply what it has read, and to see what Kafka hides
+_RECURRING: Final = (catalogue.TIMESTAMP_AHEAD, catalogue.UNREADABLE_RECORDS, catalogue.INTERNAL_ERROR)
+
+
+class SavedHealth(Struct):
+    silence_ns: tuple[int, ...] = (0, 0, 0)  # by stream
+    strays: dict[str, int] = {}
 
 
 class FeedHealth:
@@ -39,15 +49,62 @@ class FeedHealth:
         self._settings = settings
         self._system_alerts = open_system_alerts
         self._reviewed_ns = self._caught_up_ns = wall_ns
+        self._level_since_ns = 0  # when it was first seen to have read all that Kafka holds
         self._silence_ns = [0, 0, 0]
+        self._silence_limits = (settings.watchdog.orders_silence, 0.0, settings.watchdog.quotes_silence)
+        self._silent_since_ns = [0, 0, 0]  # by an earlier owner's word, until the feed is heard
+        self._lag_is_inherited = False
         self._refused_ns: deque[int] = deque(maxlen=settings.watchdog.unreadable_burst)
         self._calm_at_ns: dict[SystemRule, int] = {}
         self._late: Event | None = None  # the one that needed it
         self._late_ns = 0
         self._false_page_spells: deque[int] = deque(maxlen=_FALSE_PAGE_SPELLS)
 
-    def heard(self, stream: int) -> None:
-        self._silence_ns[stream] = 0
+    def save(self) -> SavedHealth:
+        return SavedHealth(tuple(self._silence_ns), dict(self.strays))
+
+    def resume(self, saved: SavedHealth, gap_date: str) -> None:
+        self._silence_ns, self.strays, self.gap_date = list(saved.silence_ns), dict(saved.strays), gap_date
+
+    def inherit(self, alerts: list[Alert], wall_ns: int) -> list[Alert]:
+        """Each stays open until this worker has seen its cause gone. Returns those that need no keeping."""
+        over = []
+        for alert in sorted(alerts, key=lambda alert: alert.ts):
+            rule, about = catalogue.SYSTEM_RULES.get(alert.rule), alert.symbol or ""
+            if rule is catalogue.FEED_SILENT:
+                about = alert.evidence["stream"]
+                self._silent_since_ns[STREAM_NAMES.index(about)] = stamp_ns(alert.since)
+            elif rule is catalogue.WRONG_PARTITION:
+                self.strays.setdefault(about, stamp_ns(alert.ts))
+            elif rule is catalogue.LAG:
+                self._lag_is_inherited = True
+            elif rule is catalogue.LATE_EVENTS:  # a backlog is never late, so the window must fill again
+                self._calm_at_ns[rule] = (
+                    wall_ns + CALM_NS + round(self._settings.kafka.repair_window * SECOND)
+                )
+            elif rule in _RECURRING:
+                self._calm_at_ns[rule] = wall_ns + CALM_NS
+            else:
+                over.append(alert)
+                continue
+            if earlier := self._system_alerts.adopt(alert, about):
+                over.append(earlier)
+        self._review_silent()
+        self.review_doubts(wall_ns)
+        return over
+
+    def relist(self, roster: Roster, wall_ns: int) -> None:
+        for symbol in [s for s in self.strays if roster.lane_of.get(s, self._lane) == self._lane]:
+            self._end_stray(symbol, wall_ns)
+
+    def heard(self, cursor: Cursor, wall_ns: int) -> None:
+        stream = cursor.stream
+        if (since_ns := self._silent_since_ns[stream]) and not self._level_since_ns:
+            # A new owner's backlog may be from before the silence, or from a spell of life long past.
+            fresh_ns = max(since_ns + SECOND, wall_ns - self._silence_limits[stream] * SECOND)
+            if cursor.stamp_ms * 1_000_000 < fresh_ns:
+                return
+        self._silence_ns[stream] = self._silent_since_ns[stream] = 0
 
     def caught_up(self, wall_ns: int) -> None:
         self._caught_up_ns = wall_ns
@@ -101,9 +158,12 @@ class FeedHealth:
             )
         self.strays[symbol] = wall_ns
 
-    def missed(self, cursor: Cursor, resumes_at: int, wall_ns: int) -> None:
-        self.gap_date = day_of(wall_ns).date.isoformat()
+    def note_gap(self, said_ns: int, wall_ns: int) -> None:
+        self.gap_date = day_of(said_ns).date.isoformat()
         self.review_doubts(wall_ns)
+
+    def missed(self, cursor: Cursor, resumes_at: int, wall_ns: int) -> None:
+        self.note_gap(wall_ns, wall_ns)
         message = (
             f"{cursor.topic}[{cursor.partition}] was trimmed, cut short or made anew at offset "
             f"{cursor.position}, so reading goes on at {resumes_at}. Records may have been missed: today's "
@@ -122,20 +182,20 @@ class FeedHealth:
         # Time in which the worker itself stood still says nothing about a feed.
         span_ns = max(0, wall_ns - self._reviewed_ns)
         self._reviewed_ns = wall_ns
+        if inputs.level:
+            self._level_since_ns = self._level_since_ns or wall_ns
         if span_ns > SECOND or not broker_reachable:
             self._caught_up_ns, span_ns = min(wall_ns, self._caught_up_ns + span_ns), 0
         else:
             self._review_lag(inputs, wall_ns)
         expected = _feeds_are_due(engine, wall_ns)
-        watchdog = self._settings.watchdog
-        for stream, limit in ((ORDERS, watchdog.orders_silence), (QUOTES, watchdog.quotes_silence)):
+        for stream in (ORDERS, QUOTES):
             heard_nothing_ns = span_ns if cursors[stream].caught_up else 0
             self._silence_ns[stream] = self._silence_ns[stream] + heard_nothing_ns if expected else 0
-            self._review_silence(cursors[stream], limit, expected, wall_ns)
-        self.silent = [
-            name for name in STREAM_NAMES if self._system_alerts.is_open(catalogue.FEED_SILENT, name)
-        ]
-        self._review_calm(wall_ns)
+            self._review_silence(cursors[stream], expected, wall_ns)
+        self._review_silent()
+        if self._level_since_ns:  # else the backlog may hold more of the same
+            self._review_calm(wall_ns)
         self.review_inputs(inputs, wall_ns)
 
     def review_inputs(self, inputs: Inputs, wall_ns: int) -> None:
@@ -158,7 +218,8 @@ class FeedHealth:
                 0,
             )
         elif behind_ns <= most_ns:
-            if inputs.level:
+            unproven = self._lag_is_inherited and self._is_new(wall_ns)
+            if inputs.level and not (unproven and any(cursor.hidden_since_ns for cursor in inputs.cursors)):
                 self._system_alerts.resolve(catalogue.LAG, wall_ns, f"Lane {self._lane} has caught up.")
             return
         elif hidden := [cursor.topic for cursor in inputs.cursors if cursor.hidden_since_ns]:
@@ -174,8 +235,20 @@ class FeedHealth:
         evidence = {"waiting": waiting}
         self._system_alerts.open(catalogue.LAG, wall_ns, message, evidence, since_ns=wall_ns - behind_ns)
 
-    def _review_silence(self, cursor: Cursor, limit: float, expected: bool, wall_ns: int) -> None:
+    def _is_new(self, wall_ns: int) -> bool:
+        return wall_ns - (self._level_since_ns or wall_ns) < _PROOF_NS
+
+    def _review_silent(self) -> None:
+        self.silent = [
+            name for name in STREAM_NAMES if self._system_alerts.is_open(catalogue.FEED_SILENT, name)
+        ]
+
+    def _review_silence(self, cursor: Cursor, expected: bool, wall_ns: int) -> None:
+        if self._silent_since_ns[cursor.stream] and (expected or self._is_new(wall_ns)):
+            return
+        self._silent_since_ns[cursor.stream] = 0
         name, silence_ns = STREAM_NAMES[cursor.stream], self._silence_ns[cursor.stream]
+        limit = self._silence_limits[cursor.stream]
         feed = f"The {name} feed, {cursor.topic}[{cursor.partition}],"
         if silence_ns > limit * SECOND:
             since_ns = wall_ns - silence_ns
@@ -205,10 +278,13 @@ class FeedHealth:
             self.needed_skew_ns = 0
         for symbol, seen_ns in list(self.strays.items()):
             if wall_ns - seen_ns >= STRAY_CALM_NS:
-                del self.strays[symbol]
-                self._system_alerts.resolve(
-                    catalogue.WRONG_PARTITION, wall_ns, f"{symbol} no longer strays.", symbol
-                )
+                self._end_stray(symbol, wall_ns)
+
+    def _end_stray(self, symbol: str, wall_ns: int) -> None:
+        rule, alerts = catalogue.WRONG_PARTITION, self._system_alerts
+        alerts.resolve(rule, wall_ns, f"{symbol} no longer strays.", symbol)
+        # One that had no room to be named gets it at its next event.
+        self.strays = {each: ns for each, ns in self.strays.items() if alerts.is_open(rule, each)}
 
 
 def _feeds_are_due(engine: Engine, wall_ns: int) -> bool:

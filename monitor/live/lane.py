@@ -15,9 +15,11 @@ from feeds.registry.schemas import Schemas
 from monitor.config.settings import Settings
 from monitor.engine.core import Engine
 from monitor.engine.snapshot import Snapshot, restore
+from monitor.live import takeover
 from monitor.live.catch_up import NEWS_NS, CatchUp, SavedCatchUp
 from monitor.live.feed_health import FeedHealth
 from monitor.live.inputs import Inputs
+from monitor.live.moves import MOVED, Moves, SavedMoves
 from monitor.live.roster import Roster
 from monitor.live.saved_lane import SavedLane
 from monitor.live.system_alerts import SystemAlerts
@@ -64,6 +66,7 @@ class Lane:
         self.has_caught_up = False
         self.system_alerts = SystemAlerts(number, self._announce_own)
         self.health = FeedHealth(number, settings, self.system_alerts, clock.wall_ns())
+        self.moves = Moves(number, saved.moves if saved else SavedMoves(), self.system_alerts)
         fix = saved.fix if saved else b""
         self.inputs = Inputs(
             number, settings, waits, inputs, fix, self._refuse, clock.steady_ns(), roster, schemas
@@ -99,38 +102,57 @@ class Lane:
 
     def firing(self) -> list[Alert]:
         """The open alerts that have been paged."""
-        return [alert for alert in self.revisions.firing() if alert.id not in self.catch_up.held]
+        paged = [alert for alert in self.revisions.firing() if alert.id not in self.catch_up.held]
+        return paged + self.system_alerts.alerts()
 
     def is_current(self) -> bool:
         return not self.catch_up.until_ns and all(cursor.caught_up for cursor in self.cursors)
 
-    def begin(self, saved: SavedLane | None, recorded: list[Alert]) -> None:
-        """Says what the takeover found. Apart from `__init__`, so that the pagers can be restored first.
+    def begin(
+        self,
+        saved: SavedLane | None,
+        recorded: list[Alert],
+        arrivals: takeover.Arrivals | None = None,
+        restore_pagers: Callable[[list[Alert]], None] = lambda firing: None,
+    ) -> None:
+        """Says what the takeover found.
 
         `recorded` is what earlier owners wrote to the alerts topic around the checkpoint and since.
         """
+        wall_ns, conditions = self._clock.wall_ns(), takeover.conditions(saved, recorded)
+        over = self.health.inherit(conditions.standing, wall_ns)
+        restore_pagers(self.firing())
+        for alert in conditions.unsaved:
+            self._page(alert, alert.state == "resolved")
+        self.system_alerts.end(over, wall_ns, f"Lane {self.number} has been taken over.")
         self.revisions.adopt(alert for alert in recorded if "lane" not in alert.evidence)  # the engine's
-        if saved is None:
-            return
-        wall_ns = self._clock.wall_ns()
-        message = f"Lane {self.number} has been taken over; checking afresh."
-        self.system_alerts.end(saved.troubles, wall_ns, message)
-        if wall_ns - saved.saved_at_ns > _UNWATCHED_NS:
+        if conditions.gap_ns:
+            self.health.note_gap(conditions.gap_ns, wall_ns)
+            self.revisions.let_stand()
+        if saved and wall_ns - saved.saved_at_ns > _UNWATCHED_NS:
             extent = f"{'' if saved.clean else 'at most '}{(wall_ns - saved.saved_at_ns) / SECOND:,.1f} s"
             why = f"Lane {self.number} had no worker for {extent}. Its events are judged now."
             self.system_alerts.unwatched(saved.saved_at_ns, wall_ns, why)
-        if saved.engine.rules != self._settings.rules:
+        if saved and saved.engine.rules != self._settings.rules:
             self.cannot_backfill()
             self.repairer.pending.clear()
             self._start_afresh()
         self.relist(self._roster)
+        if arrivals and arrivals.symbols:
+            self.moves.welcome(arrivals.symbols, wall_ns)
+            self._doubt_moved()
+            for alert in arrivals.resolves:
+                self._page(alert, True)
+                self._sink.record(alert, self.number)
 
     def relist(self, roster: Roster) -> None:
         self._roster = roster
         self.inputs.relist(roster)
+        self.health.relist(roster, self._clock.wall_ns())
         listings = roster.of_lane(self.number)
         if listings != self.engine.listings():
             self._finish_repairs()
+            self.moves.see_off(self.engine, roster, self._clock.wall_ns())
             self.engine.relist(listings)
             self._start_afresh()
 
@@ -143,7 +165,7 @@ class Lane:
             events = self.inputs.take(cursor, records, arrived_ns, wall_ns)
             self.catch_up.note(cursor.stream, records, events, wall_ns)
             if events:
-                self.health.heard(cursor.stream)
+                self.health.heard(cursor, wall_ns)
 
     def missed(self, cursor: Cursor, resumes_at: int) -> None:
         self.health.missed(cursor, resumes_at, self._clock.wall_ns())
@@ -184,6 +206,8 @@ class Lane:
             self.catch_up.end_if_past(merge.inputs, engine.today().date)
 
     def review(self, broker_reachable: bool) -> None:
+        if self.inputs.level:
+            self.moves.caught_up(self.cursors)
         self.health.review(self.engine, self.inputs, self._clock.wall_ns(), broker_reachable)
 
     def doubt(self, symbol: str, reason: str) -> None:
@@ -228,6 +252,8 @@ class Lane:
             troubles=self.system_alerts.alerts(),
             gap_date=self.health.gap_date,
             landmarks={cursor.topic: cursor.landmark for cursor in self.cursors if cursor.landmark},
+            feeds=self.health.save(),
+            moves=self.moves.save(self.engine.clock_ns()),
             waits=[wait.save() for wait in self.merge.waits.inputs],
             repair=self.repairer.save(),
             revisions=self.revisions.save(),
@@ -252,8 +278,7 @@ class Lane:
         self.engine = restore(saved.engine, self._settings.rules, self._settings.limits)
         for cursor in self.cursors:
             cursor.landmark = saved.landmarks.get(cursor.topic)
-        self.health.gap_date = saved.gap_date
-        self.health.review_doubts(self._clock.wall_ns())
+        self.health.resume(saved.feeds, saved.gap_date)
         self.merge.resume(saved.newest_ns, saved.settled_ns, saved.elapsed_ns, steady_ns)
         for wait, learned in zip(self.merge.waits.inputs, saved.waits, strict=False):
             wait.resume(learned, steady_ns)
@@ -342,9 +367,14 @@ class Lane:
         closed = engine.take_closed_days()
         if engine.today().date != self._date and engine.position()[0]:
             self._date = engine.today().date
+            self._doubt_moved()
             self._sink.store_day(self._date, engine.clock_ns(), closed + engine.day_so_far(), self.number)
         elif closed:
             self._sink.store_day(self._date, engine.clock_ns(), closed, self.number)
+
+    def _doubt_moved(self) -> None:
+        for symbol in self.moves.in_doubt(self.engine.clock_ns()):
+            self.doubt(symbol, MOVED)
 
     def _fail(self, engine: Engine, error: Exception) -> None:
         self._sink.fail(error)
@@ -378,7 +408,7 @@ class Lane:
 
     def _on_unlisted(self, event: Event) -> None:
         home = self._roster.lane_of.get(event.symbol)
-        if home is None:
+        if home is None or self.moves.was_sent_before(event):
             return
         if event.symbol in self.health.strays:
             self.health.strays[event.symbol] = self._clock.wall_ns()

@@ -12,6 +12,8 @@ from feeds.kafka.landmark import Landmark
 from feeds.kafka.waits import SavedWait
 from monitor.engine.snapshot import SavedEngine
 from monitor.live.catch_up import SavedCatchUp
+from monitor.live.feed_health import SavedHealth
+from monitor.live.moves import SavedMoves
 from monitor.repair.saved import SavedInput, SavedRepair, SavedRevisions
 from state.listing import Listing
 
@@ -32,6 +34,8 @@ class SavedLane(Struct, kw_only=True):
     troubles: list[Alert]
     gap_date: str  # the last day on which records were missed
     landmarks: dict[str, Landmark] = {}  # by topic
+    feeds: SavedHealth = field(default_factory=SavedHealth)
+    moves: SavedMoves = field(default_factory=SavedMoves)
     waits: list[SavedWait] = []  # by stream
     repair: SavedRepair = field(default_factory=SavedRepair)
     revisions: SavedRevisions = field(default_factory=SavedRevisions)

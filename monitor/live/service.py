@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Final
 
 from alerts import catalogue
+from alerts.outbox import WORKER
 from alerts.record import Alert
 from feeds.errors import UnusableInput
 from feeds.kafka.connection import BrokerUnreachable
@@ -27,9 +28,10 @@ from monitor.live.cluster_watch import ClusterWatch
 from monitor.live.lane import Clock
 from monitor.live.roster import Roster
 from monitor.live.sink import WorkerSink
-from monitor.live.system_alerts import SystemAlerts
 from monitor.live.watchdog import Watchdog
+from monitor.live.worker_alerts import WorkerAlerts
 from monitor.live.worker_metrics import WorkerMetrics
+from monitor.live.worker_notes import WorkerNotes
 from monitor.status.worker import WorkerStatus
 from monitor.web.metrics import Metrics
 from monitor.web.server import serve
@@ -58,14 +60,15 @@ class Service:
         self.worker_status = WorkerStatus()
         self._sink = WorkerSink(settings, self.worker_status, show)
         self._checkpoints = Writer(settings.kafka)
-        self._system_alerts = SystemAlerts(None, self._sink.announce)
+        self._system_alerts = WorkerAlerts(settings, self._sink, WorkerNotes(settings, self._checkpoints))
         gate = Gate(Registry(settings.schema_registry))
         self.assignment = Assignment(self._sink, self.worker_status, self._spawn, gate)
         self._fetcher = Fetcher(settings.kafka, self.assignment)
-        self._membership = Membership(settings.kafka, self._on_assigned, self._on_revoked)
-        self._cluster = ClusterWatch(
-            settings, self._system_alerts, self.assignment.log_doubts, self._on_new_checkpoint_topic
+        self._membership = Membership(
+            settings.kafka, self._on_assigned, self._on_revoked, self.assignment.lose
         )
+        self._sink.on_pager_trouble = self.assignment.mark_changed
+        self._cluster = ClusterWatch(settings, self._system_alerts, self.assignment, self._on_new_topic)
         writers = [self._sink.writer, self._checkpoints]
         self._watchdog = Watchdog(
             settings,
@@ -103,7 +106,9 @@ class Service:
             if not self._settings.pager_routes:
                 log.warning("no pager is set: alerts go to Kafka, the board and standard output only")
             await self._sink.dispatcher.start()
-            watching = [self._spawn(self._watchdog.run()), self._spawn(self._read())]
+            self._spawn(self.assignment.keep_leases(lambda: self._fetcher.heard_ns))
+            inheriting = self._system_alerts.run(lambda: self._cluster.holders.workers)
+            watching = [self._spawn(job) for job in (self._watchdog.run(), self._read(), inheriting)]
             await self._stopping.wait()
             for task in watching:
                 task.cancel()
@@ -113,7 +118,7 @@ class Service:
 
     async def _read(self) -> None:
         kafka = self._settings.kafka
-        counts = await self._find_topics()
+        await self._find_topics()
         lanes = self.worker_status.lane_count = self._cluster.lane_count
         self._roster = Roster(self._listings, kafka.partitioner, lanes, self._settings.symbols.aliases)
         self._shared = Shared(
@@ -122,7 +127,7 @@ class Service:
             self._sink,
             self._membership,
             self._checkpoints,
-            counts[kafka.checkpoints],
+            lambda: self._cluster.partition_count(kafka.checkpoints),
             lambda: self._roster,
             asyncio.Lock(),
             self.assignment.gate.registry,
@@ -133,7 +138,7 @@ class Service:
         self._spawn(self._cluster.renew_tokens())
         await asyncio.gather(self._fetcher.run(), self._cluster.run())
 
-    async def _find_topics(self) -> dict[str, int]:
+    async def _find_topics(self) -> None:
         """A broker that is down may come back, so the worker pages and waits rather than exits."""
         while True:
             try:
@@ -149,11 +154,23 @@ class Service:
             self.assignment.assign({lane for lane in lanes if lane < self._roster.lanes}, self._shared)
             self._cluster.wake()
 
-    def _on_new_checkpoint_topic(self, partitions: int) -> None:
-        """An epoch is an offset, which means nothing there: each lane claims anew, and saves at once."""
-        self._shared = self._shared._replace(checkpoint_partitions=partitions)
-        for checkpointer in self.assignment.checkpointers.values():
-            checkpointer.claimed = False
+    def _on_new_topic(self, topic: str) -> None:
+        """An output gets again whatever still stands."""
+        kafka = self._settings.kafka
+        if topic == kafka.checkpoints:
+            self._checkpoints.topics[topic].is_outdated = True
+            self._system_alerts.save()
+            for checkpointer in self.assignment.checkpointers.values():
+                checkpointer.claimed = False  # an epoch is an offset, which means nothing there
+        elif topic == kafka.alerts:
+            self.assignment.rewrite_open_alerts()
+            self._system_alerts.rewrite()
+            for alert in self._sink.failing_pagers.values():
+                self._sink.rewrite(alert, WORKER)
+        elif topic == kafka.days:
+            self._sink.forget_days()
+            for lane in self.assignment.lanes.values():
+                lane.store_day()
 
     async def _on_revoked(self) -> None:
         """A fresh checkpoint spares the next owner from repeating pages."""
@@ -182,20 +199,21 @@ class Service:
         log.info("reloaded %s: %d symbols", self._symbols, len(self._listings))
 
     async def _finish(self) -> None:
-        # No successor knows of the worker's own troubles to resolve them. A dead broker stays paged.
-        over = [alert for alert in self._system_alerts.alerts() if not alert.evidence["blind"]]
-        self._system_alerts.end(over, time.time_ns(), "The worker has stopped.")
         if self._failure is not None and self.assignment.checkpointers:
             message = f"A worker is stopping on an error ({type(self._failure).__name__}). See its log."
             self._system_alerts.open(catalogue.WORKER_FAILED, time.time_ns(), message)
         await self._sink.dispatcher.close(_LAST_PAGES_SECONDS)
+        if self._sink.is_idle():
+            self._system_alerts.forget_resolved(time.time_ns())
         # After a failure the state may be half changed, and the last checkpoint is the safer start.
         saved = self._failure is None and await self.assignment.checkpoint_all(
             _LAST_CHECKPOINT_SECONDS, clean=True
         )
         if self._roster.lanes:
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._sink.writer.flushed(), 0.5)
+                await asyncio.wait_for(
+                    asyncio.gather(self._sink.writer.flushed(), self._checkpoints.flushed()), 0.5
+                )
         for task in self._tasks:
             task.cancel()
         if self._tasks:

@@ -10,6 +10,7 @@ from typing import Final
 from msgspec.structs import asdict
 
 from alerts.dispatch import Dispatcher
+from alerts.outbox import WORKER
 from alerts.record import Alert, stamp
 from feeds.events import SECOND
 from feeds.kafka.decoder import Refusal
@@ -22,7 +23,6 @@ from state.records import DayFigure
 
 log: Final = logging.getLogger(__name__)
 
-WORKER: Final = -1  # the lane of an alert that belongs to none
 _LOGGED_A_SECOND: Final = 100
 
 
@@ -31,10 +31,11 @@ class WorkerSink:
         self, settings: Settings, worker_status: WorkerStatus, show: Callable[[Alert], None]
     ) -> None:
         self.writer = Writer(settings.kafka)
-        self.dispatcher = Dispatcher(settings.pager_routes, self._pager_trouble)
+        self.dispatcher = Dispatcher(settings.pager_routes, self._pager_trouble, group=settings.kafka.group)
         self.unreadable: Counter[str] = Counter(dict.fromkeys(settings.kafka.input_topics, 0))
         self.failing_pagers: dict[str, Alert] = {}
         self.on_page: Callable[[Alert, int], None] = lambda alert, lane: None
+        self.on_pager_trouble: Callable[[], None] = lambda: None
         self._settings = settings
         self._worker_status = worker_status
         self._show = show
@@ -50,9 +51,7 @@ class WorkerSink:
         self.dispatcher.revise(records, lane)
 
     def record(self, alert: Alert, lane: int) -> None:
-        kafka, key = self._settings.kafka, (alert.symbol or alert.rule).encode()
-        headers = [lane_header(kafka, lane)] if lane != WORKER else None
-        self.writer.post(Outgoing(kafka.alerts, key, alert.to_json(), headers))
+        self.rewrite(alert, lane)
         self._worker_status.record(alert)
         self._show(alert)
         if alert.kind == "system" and self._may_log():
@@ -62,6 +61,21 @@ class WorkerSink:
                 alert.rule,
                 alert.message,
             )
+
+    def rewrite(self, alert: Alert, lane: int) -> None:
+        """To the topic alone, which may lack it."""
+        kafka, key = self._settings.kafka, (alert.symbol or alert.rule).encode()
+        headers = [lane_header(kafka, lane)] if lane != WORKER else None
+        self.writer.post(Outgoing(kafka.alerts, key, alert.to_json(), headers))
+
+    def is_idle(self) -> bool:
+        return self.writer.written == self.writer.posted and not any(
+            r.queued for r in self.dispatcher.stats()
+        )
+
+    def forget_days(self) -> None:
+        """The next figures of each day bring its settings with them."""
+        self._dates_with_settings.clear()
 
     def announce(self, alert: Alert) -> None:
         self.page(alert, WORKER, False)
@@ -103,6 +117,7 @@ class WorkerSink:
         else:
             self.failing_pagers.pop(alert.id, None)
         self.announce(alert)
+        self.on_pager_trouble()
 
     def _may_log(self) -> bool:
         """A flood is in Kafka whole; the log needs only its start."""

@@ -21,6 +21,14 @@ class SystemAlerts:
     def alerts(self) -> list[Alert]:
         return list(self._open.values())
 
+    def by_subject(self) -> list[tuple[str, Alert]]:
+        return [(about, alert) for (_, about), alert in self._open.items()]
+
+    def adopt(self, alert: Alert, about: str) -> Alert | None:
+        """An earlier owner's, which stays open as it is. Returns the one that it displaces."""
+        displaced, self._open[alert.rule, about] = self._open.get((alert.rule, about)), alert
+        return displaced
+
     def is_open(self, rule: SystemRule, about: str = "") -> bool:
         return (rule.name, about) in self._open
 

@@ -13,7 +13,7 @@ from feeds.kafka.writer import Writer
 from monitor.config.settings import Settings
 from monitor.live.assignment import Assignment
 from monitor.live.cluster_watch import ClusterWatch
-from monitor.live.system_alerts import SystemAlerts
+from monitor.live.worker_alerts import WorkerAlerts
 
 _TICK_SECONDS: Final = 0.1
 _THROTTLE_TIMEOUTS: Final = 5  # a quota holds a client back in fits, and one alert should cover them all
@@ -25,7 +25,7 @@ class Watchdog:
     def __init__(
         self,
         settings: Settings,
-        open_system_alerts: SystemAlerts,
+        open_system_alerts: WorkerAlerts,
         assignment: Assignment,
         fetcher: Fetcher,
         membership: Membership,
@@ -60,6 +60,8 @@ class Watchdog:
         if self._others_lanes() and self._cluster.holders_ns < self._membership.assigned_ns:
             return ["Starting: it is not yet known that every lane has a worker."]
         checkpointers = sorted(self._assignment.checkpointers.items())
+        if unconfirmed := [str(n) for n, k in checkpointers if k.lane and not k.outlet.is_open()]:
+            return [f"Waiting for the group to confirm lanes {', '.join(unconfirmed)}."]
         behind = [
             str(n)
             for n, k in checkpointers
@@ -81,6 +83,7 @@ class Watchdog:
                 self._review_writes(now_ns, wall_ns)
                 self._review_refusals(wall_ns)
                 self._review_quotas(now_ns, wall_ns)
+                self._review_inherited(now_ns)
             else:
                 self._reachable_ns = now_ns
             if not reachable:
@@ -88,6 +91,28 @@ class Watchdog:
             for lane in self._assignment.lanes.values():
                 lane.review(reachable)
             self._doubt_strays()
+
+    def _review_inherited(self, now_ns: int) -> None:
+        """While Kafka answers: the troubles that this worker would by now have met, if they stood."""
+        cluster, membership, lanes = self._cluster, self._membership, self._assignment.lanes
+        checkpointers = self._assignment.checkpointers.values()
+        has_lanes = membership.joined and all(k.lane and k.outlet.is_open() for k in checkpointers)
+        has_read = has_lanes and all(lane.has_caught_up for lane in lanes.values())
+        knows_group = membership.joined and cluster.holders_ns >= membership.assigned_ns
+        has_worked = has_read and now_ns - self._reachable_ns > _WRITE_TIMEOUTS * self._timeout_ns
+        for rule, is_known in (
+            (catalogue.BROKER_UNREACHABLE, bool(self._fetcher.partition_counts)),
+            (catalogue.SYMBOLS_REFUSED, True),
+            (catalogue.PARTITIONS_CHANGED, bool(self._fetcher.partition_counts)),
+            (catalogue.CONSUMER_STALLED, has_lanes),
+            (catalogue.LANES_UNHELD, knows_group),
+            (catalogue.FOREIGN_CONSUMER, knows_group),
+            (catalogue.REGISTRY_UNREACHABLE, has_read and not self._assignment.gate.waiting),
+            (catalogue.THROTTLED, has_worked),
+            (catalogue.WRITES_FAILING, has_worked and not any(topic.failure for topic in self._outputs)),
+        ):
+            if is_known:
+                self._system_alerts.checked(rule)
 
     def _review_self(self, now_ns: int, wall_ns: int) -> None:
         stood_ns, self._ticked_ns = now_ns - self._ticked_ns, now_ns
@@ -140,6 +165,8 @@ class Watchdog:
         for number, checkpointer in self._assignment.checkpointers.items():
             if checkpointer.lane is None:
                 waits.append((checkpointer.began_ns, f"cannot take over lane {number}", checkpointer.failure))
+            else:
+                waits.append((checkpointer.outlet.open_ns, f"cannot confirm that it holds lane {number}", ""))
         since_ns, what, cause = min(waits)
         if now_ns - since_ns <= membership.patience * SECOND:
             self._system_alerts.resolve(
@@ -181,12 +208,15 @@ class Watchdog:
 
     def _review_partitions(self, wall_ns: int) -> None:
         counts, lanes = self._fetcher.partition_counts, self._cluster.lane_count
-        if any(count > lanes for count in counts.values()):
+        if any(count and count != lanes for count in counts.values()):
             message = (
-                f"The input topics had {lanes} partitions at the start, and now have more. "
+                f"The input topics had {lanes} partitions at the start, and one has another count now. "
                 "Symbols that moved are not watched: make the counts equal, and restart every worker."
             )
             self._system_alerts.open(catalogue.PARTITIONS_CHANGED, wall_ns, message, {"partitions": counts})
+        elif counts and all(counts.values()):
+            message = f"The input topics have {lanes} partitions again."
+            self._system_alerts.resolve(catalogue.PARTITIONS_CHANGED, wall_ns, message)
 
     def _review_writes(self, now_ns: int, wall_ns: int) -> None:
         patience_ns = _WRITE_TIMEOUTS * self._timeout_ns

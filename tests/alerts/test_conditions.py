@@ -134,7 +134,7 @@ async def test_a_worker_that_hands_a_lane_over_has_the_last_word_on_its_own_trou
     await sleep(35)
     assert network.pagerduty.showing() == network.alertmanager.showing() == [alert.message]
     assert network.slack.texts[-1].startswith("SYSTEM: Kafka is down.")
-    assert (network.webhook.calls[-1]["id"], network.webhook.calls[-1]["state"]) == (alert.id, "open")
+    assert [(call["id"], call["state"]) for call in network.webhook.calls] == [(alert.id, "open")]
 
 
 @simulated

@@ -53,7 +53,11 @@ class Site:
             "webhook_url": self.webhook.url,
             **settings,
         }
-        return {**os.environ, **{f"DMM_MONITOR_{key.upper()}": str(value) for key, value in settings.items()}}
+        return {
+            **os.environ,
+            "TMPDIR": str(self.folder),
+            **{f"DMM_MONITOR_{key.upper()}": str(value) for key, value in settings.items()},
+        }
 
     def command(self, *arguments, **settings):
         environment = self.environment(**settings)

@@ -14,6 +14,11 @@ def test_each_command_works_with_exactly_its_documented_acls(site, locked):
         "publish": lambda: site.command("publish", events, **locked.login()),
         "check": lambda: site.command("check", **locked.login()),
         "run": lambda: run_a_worker(site, locked),
+        "replay --bootstrap": lambda: site.command(
+            *("replay", "--bootstrap", locked.sasl_bootstrap, "--date", "2026-03-10"),
+            *("--symbols", site.symbols, "--against", "kafka"),
+            **locked.login(),
+        ),
         "report": lambda: site.command(
             *("report", "--bootstrap", locked.sasl_bootstrap, "--date", site.recorded()[0]["ts"][:10]),
             *("--out", site.folder / "pack"),
@@ -23,7 +28,8 @@ def test_each_command_works_with_exactly_its_documented_acls(site, locked):
     for name, command in commands.items():
         locked.grant(acls := documented_acls(site, name))
         if done := command():
-            assert done.returncode == 0, done.stdout + done.stderr
+            # Replay's 3 is for the unreadable record that the worker was sent.
+            assert done.returncode == (3 if "replay" in name else 0), done.stdout + done.stderr
         for acl in acls:
             locked.revoke(acl)
     assert "defined_limit" in "".join(path.read_text() for path in site.folder.rglob("pack*.csv"))
@@ -80,6 +86,23 @@ def test_a_principal_that_may_not_create_is_told_how_to(site, locked):
     locked.grant([("topic", topic, "Create") for topic in outputs])
     assert check(site, **locked.login()) == []
     assert site.kafka.alerts not in locked.topics()
+
+
+def test_a_lane_is_taken_over_without_read_on_alerts_or_without_the_topic(site, locked):
+    site.send(*opening(), drift(1))
+    first = site.start()
+    opened = first.alerts.wait(rule="defined_limit")
+    assert first.stop() == 0
+    locked.grant([acl for acl in documented_acls(site, "run") if acl[1:] != (site.kafka.alerts, "Read")])
+    second = site.start(**locked.login())
+    assert "cannot check what was recorded" in "".join(second.log)
+    third = site.start(**locked.login())
+    site.administer("delete_topics", [site.kafka.alerts])
+    third.alerts.wait(rule="topic_missing")
+    second.stop()
+    site.send(move(5, "bid", 100))
+    wait_for(lambda: third.metric("lanes_held") == 2, lambda: third.log)
+    site.webhook.alerts.wait(id=opened["id"], state="resolved")
 
 
 def test_a_worker_without_write_or_describe_configs_pages_and_records_once_granted(site, locked):

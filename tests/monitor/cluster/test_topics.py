@@ -2,7 +2,7 @@
 
 import pytest
 from aiokafka import TopicPartition
-from aiokafka.admin import NewTopic
+from aiokafka.admin import NewPartitions, NewTopic
 from aiokafka.protocol.metadata import MetadataRequest_v5
 from msgspec.structs import replace
 
@@ -140,12 +140,17 @@ def test_deleted_outputs_are_said_and_made_again_as_they_should_be(site, locked)
     assert [len(locked.topics()[topic]) for topic in outputs] == [2] * 4
     assert check(site) == []
     wait_for(lambda: any(record.value for record in site.read(kafka.checkpoints)), "a new checkpoint")
+    wait_for(lambda: opened in site.recorded(), "the open alert again")
+    wait_for(lambda: any(b"/settings/" in record.key for record in site.read(kafka.days)), "the settings")
     assert worker.stop() == 0
     assert "Traceback" not in "".join(worker.log)
     successor = site.start(**QUICK)
     wait_for(lambda: "".join(successor.log).count("from its checkpoint") == 2, lambda: successor.log)
     site.send(move(5, "bid", 100))
-    wait_for(lambda: [a for a in site.recorded() if a["id"] == opened["id"]], "the cure's record")
+    wait_for(
+        lambda: [a for a in site.recorded() if (a["id"], a["state"]) == (opened["id"], "resolved")],
+        "the cure's record",
+    )
 
 
 def test_deleted_topics_that_a_worker_does_not_make_are_waited_for(site, locked):
@@ -159,9 +164,12 @@ def test_deleted_topics_that_a_worker_does_not_make_are_waited_for(site, locked)
     assert "is not compacted" in worker.alerts.wait(rule="topic_unfit")["message"]
 
     def saved_lanes():
-        return {record.key.split(b"/")[1] for record in site.read(kafka.checkpoints) if record.value}
+        chunks = [record for record in site.read(kafka.checkpoints) if record.value]
+        return {(record.key.split(b"/")[1], record.partition) for record in chunks}
 
-    wait_for(lambda: saved_lanes() == {b"0", b"1"}, "both lanes in the one partition")
+    wait_for(lambda: saved_lanes() >= {(b"0", 0), (b"1", 0)}, "both lanes in the one partition")
+    site.administer("create_partitions", {kafka.checkpoints: NewPartitions(2)})
+    wait_for(lambda: (b"1", 1) in saved_lanes(), "a lane in the new partition")
     site.administer("delete_topics", [orders])
     worker.alerts.wait(rule="topic_missing", evidence={"resource": orders, "blind": False})
     wait_for(lambda: worker.get("/readyz")[0] == 503, "the worker to be blind")

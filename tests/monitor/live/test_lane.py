@@ -114,17 +114,6 @@ def test_a_feed_that_never_starts_is_silent_by_the_wall_clock():
     assert rules(world.sink.paged, "system") == [("open", "feed_silent")]
 
 
-def test_a_trouble_that_was_open_at_a_crash_is_resolved_by_the_successor(world):
-    send(world, *opening())
-    world.run(46)
-    (silent,) = world.sink.recorded
-    restart_after(world, 0, world.checkpoint())
-    assert [(alert.state, alert.id) for alert in world.sink.paged] == [
-        ("open", silent.id),
-        ("resolved", silent.id),
-    ]
-
-
 def test_a_refused_order_record_makes_its_symbol_suspect(world):
     send(world, *opening(), event("order", 0, action="replace"), drift(1))
     world.run(1)
