@@ -65,11 +65,11 @@ class WorkerAlerts(SystemAlerts):
                 self._sink.rewrite(note.opened, WORKER)
 
     def forget_resolved(self, before_ns: int) -> None:
-        if over := [
-            k for k, note in self._noted.items() if note.resolved and stamp_ns(note.resolved.ts) < before_ns
-        ]:
-            for key in over:
-                del self._noted[key]
+        kept = {
+            k: n for k, n in self._noted.items() if not n.resolved or stamp_ns(n.resolved.ts) >= before_ns
+        }
+        if len(kept) < len(self._noted):
+            self._noted = kept
             self.save()
 
     def save(self) -> None:
@@ -86,7 +86,8 @@ class WorkerAlerts(SystemAlerts):
                 try:
                     others = await self._notes.read()
                     if workers() == living:
-                        self._review(others, known := living)
+                        self._review(others, living)
+                        known = living
                 except (UnusableInput, *FAILURES) as error:
                     log.warning("cannot read the other workers' alerts: %s", describe(error))
             await asyncio.sleep(_LOOK_SECONDS)
@@ -95,9 +96,10 @@ class WorkerAlerts(SystemAlerts):
         self._elsewhere = {
             note.opened.rule for worker in living for note in others.get(worker, ()) if not note.resolved
         }
-        for worker in others.keys() - living if min(living) == THIS_WORKER else ():
-            self._inherit(others[worker])
-            self._notes.retire(worker)
+        if min(living) == THIS_WORKER:
+            for worker in others.keys() - living:
+                self._inherit(others[worker])
+                self._notes.retire(worker)
 
     def _inherit(self, notes: list[Note]) -> None:
         news = [note for note in notes if note.opened.id not in self._noted]
@@ -115,8 +117,8 @@ class WorkerAlerts(SystemAlerts):
         if alert.state == "resolved":
             self._noted[alert.id] = Note("", self._noted[alert.id].opened, alert)
             # A rule's alerts share one page, which closes with the last one that it was given.
-            for other in [other for other in self.alerts() if other.rule == alert.rule][-1:]:
-                self._sink.page(other, WORKER, False)
+            if others := [other for other in self.alerts() if other.rule == alert.rule]:
+                self._sink.page(others[-1], WORKER, False)
         elif alert.resolves:
             [about] = [about for about, each in self.by_subject() if each is alert]
             self._noted[alert.id] = Note(about, alert)

@@ -78,9 +78,9 @@ class WorkerNotes:
             for path in self._folder().glob("*.json"):
                 with suppress(OSError), path.open("rb") as file:
                     fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                    data = file.read()
-                    path.unlink()
-                    notes += _decode(data, str(path))
+                    if os.path.samestat(os.fstat(file.fileno()), path.stat()):  # else it is replaced
+                        path.unlink()
+                        notes += _decode(file.read(), str(path))
         return notes
 
     def _key(self, worker: str) -> bytes:
