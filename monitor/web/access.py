@@ -28,23 +28,24 @@ _SAFETY_HEADERS = {
 
 
 async def add_safety_headers(_: web.Request, response: web.StreamResponse) -> None:
-    response.headers.update(_SAFETY_HEADERS)
+    for name, value in _SAFETY_HEADERS.items():
+        response.headers.setdefault(name, value)
 
 
 class Guard:
     def __init__(self, listening_on: str, settings: HttpSettings) -> None:
         self._token = settings.token.encode()
-        self._loopback = _is_loopback(listening_on)
+        self._loopback = is_loopback(listening_on)
         self.refuses_all = not (self._loopback or self._token or settings.allow_anonymous)
 
     def protect(self, handler: Handler) -> Handler:
         async def guarded(request: web.Request) -> web.StreamResponse:
-            self._check(request)
+            self.check(request)
             return await handler(request)
 
         return guarded
 
-    def _check(self, request: web.Request) -> None:
+    def check(self, request: web.Request) -> None:
         if self.refuses_all:
             raise web.HTTPForbidden(text=NEEDS_A_TOKEN + "\n")
         if self._token:
@@ -56,13 +57,13 @@ class Guard:
         elif self._loopback:
             # Any web page could otherwise read the board by pointing its own name at 127.0.0.1.
             host = _HOST.fullmatch(request.headers.get("Host", ""))
-            if host is None or not _is_loopback(host[1] or host[2]):
+            if host is None or not is_loopback(host[1] or host[2]):
                 raise web.HTTPForbidden(
                     text="Open the board as localhost or 127.0.0.1. Any other name needs http.token.\n"
                 )
 
 
-def _is_loopback(host: str) -> bool:
+def is_loopback(host: str) -> bool:
     try:
         return host.lower() == "localhost" or ipaddress.ip_address(host).is_loopback
     except ValueError:

@@ -1,32 +1,47 @@
 """The routes of the board and of the JSON API beneath it."""
 
 import asyncio
-from collections.abc import AsyncIterator
-from contextlib import suppress
+from collections.abc import AsyncIterator, Callable
+from contextlib import AbstractAsyncContextManager, suppress
 from functools import partial
 from importlib.resources import files
+from typing import Any, Protocol
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from alerts.record import Alert
 from feeds.errors import Unreadable
 from feeds.values import canonical_symbol
 from monitor.status.slices import give_way
-from monitor.status.worker import WorkerStatus
-from monitor.web import symbols
-from monitor.web.access import Guard
-from monitor.web.chart_samples import ChartSamples
-from monitor.web.frames import Frame, SharedFrame, to_frame
-from monitor.web.headline import Headline
+from monitor.web.frames import Frame, SharedFrame, members, to_frame
 
 MOST_STREAMS = 64
 _STALLED_SECONDS = 30
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 
 
-def add_board(app: web.Application, worker_status: WorkerStatus, guard: Guard) -> None:
-    board = _Board(worker_status)
+class View(Protocol):
+    """Each answer is JSON, in parts."""
+
+    unknown_symbol: str
+
+    def watching(self, changed: Callable[[], None]) -> AbstractAsyncContextManager[None]: ...
+    def status(self) -> AsyncIterator[bytes]: ...
+    def open_records(self) -> AsyncIterator[bytes]: ...
+    def table(self) -> AsyncIterator[bytes]: ...
+    def detail(self, symbol: str) -> AsyncIterator[bytes] | None: ...
+
+
+class Gatekeeper(Protocol):
+    refuses_all: bool
+
+    def protect(self, handler: Handler) -> Handler: ...
+
+
+def add_board(
+    app: web.Application, view: View, guard: Gatekeeper, more_status: Callable[[], dict[str, Any]] = dict
+) -> None:
+    board = _Board(view, more_status)
     routes: dict[str, Handler] = {
         "/api/status": partial(board.send_shared, board.status),
         "/api/alerts": partial(board.send_shared, board.alerts),
@@ -37,7 +52,7 @@ def add_board(app: web.Application, worker_status: WorkerStatus, guard: Guard) -
     for file in (files("monitor.web") / "static").iterdir():
         if content_type := _TYPES.get(file.name.rpartition(".")[2]):
             path = "/" if file.name == "index.html" else f"/static/{file.name}"
-            routes[path] = partial(_send_file, file.read_bytes(), content_type)
+            routes[path] = partial(send_file, file.read_bytes(), content_type)
     app.add_routes(
         [web.get(path, guard.protect(handle), allow_head=False) for path, handle in routes.items()]
     )
@@ -46,28 +61,24 @@ def add_board(app: web.Application, worker_status: WorkerStatus, guard: Guard) -
         app.on_shutdown.append(board.end_streams)
 
 
-async def _send_file(body: bytes, content_type: str, _: web.Request) -> web.StreamResponse:
+async def send_file(body: bytes, content_type: str, _: web.Request) -> web.StreamResponse:
     return web.Response(body=body, content_type=content_type, charset="utf-8")
 
 
 class _Board:
-    def __init__(self, worker_status: WorkerStatus) -> None:
-        self._worker_status = worker_status
-        self._desk = Headline(worker_status)
-        self._chart_samples = ChartSamples(worker_status)
-        self.status = SharedFrame(self._desk.status, rest=2)
-        self.alerts = SharedFrame(self._desk.open_records, rest=4)
-        self.table = SharedFrame(partial(symbols.table, worker_status), rest=4)
+    def __init__(self, view: View, more_status: Callable[[], dict[str, Any]]) -> None:
+        self._view = view
+        self._more_status = more_status
+        self.status = SharedFrame(self._status, rest=2)
+        self.alerts = SharedFrame(view.open_records, rest=4)
+        self.table = SharedFrame(view.table, rest=4)
         self._streams: set[asyncio.Task[None]] = set()
         self._writing = asyncio.Lock()
         self._detailing = asyncio.Lock()
 
     async def running(self, _: web.Application) -> AsyncIterator[None]:
-        self._worker_status.listeners.append(self._hear)
-        sampling = asyncio.create_task(self._chart_samples.run())
-        yield
-        sampling.cancel()
-        self._worker_status.listeners.remove(self._hear)
+        async with self._view.watching(self._hurry):
+            yield
         for shared in (self.status, self.alerts, self.table):
             shared.close()
 
@@ -84,20 +95,15 @@ class _Board:
             symbol = canonical_symbol(symbol)
         frame = None
         async with self._detailing:  # one at a time, or many clients' slices would share a turn of the loop
-            held = [
-                (n, e.securities[symbol])
-                for n, e in self._worker_status.engines.items()
-                if symbol in e.securities
-            ]
-            if held:
-                frame = await to_frame(symbols.detail(self._worker_status, self._chart_samples, *held[0]))
+            if (parts := self._view.detail(symbol)) is not None:
+                frame = await to_frame(parts)
         if frame is None:
-            return web.json_response({"error": "this worker does not watch that symbol"}, status=404)
+            return web.json_response({"error": self._view.unknown_symbol}, status=404)
         return await self._send(request, frame)
 
     async def stream(self, request: web.Request) -> web.StreamResponse:
         if len(self._streams) >= MOST_STREAMS:
-            raise web.HTTPServiceUnavailable(text=f"This worker already serves {MOST_STREAMS} boards.\n")
+            raise web.HTTPServiceUnavailable(text=f"This process already serves {MOST_STREAMS} boards.\n")
         response = web.StreamResponse(
             headers={"Content-Type": "text/event-stream", "X-Accel-Buffering": "no"}
         )
@@ -112,8 +118,13 @@ class _Board:
             task.result()
         return response
 
-    def _hear(self, alert: Alert) -> None:
-        self._desk.hear(alert)
+    async def _status(self) -> AsyncIterator[bytes]:
+        more = members(self._more_status())
+        async for part in self._view.status():
+            yield b"{" + more + b"," + part[1:] if more else part
+            more = b""
+
+    def _hurry(self) -> None:
         self.status.hurry()
         self.alerts.hurry()
 

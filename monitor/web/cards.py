@@ -14,13 +14,13 @@ from state.records import Transaction
 from state.security import Security
 from state.side import Side
 
-_LAPSES = ("two_sided_quote", "designated_percentage", "defined_limit")
-_NEAR_LAPSES = ("near_limit", "band_tightening")
+LAPSES = ("two_sided_quote", "designated_percentage", "defined_limit")
+NEAR_LAPSES = ("near_limit", "band_tightening")
 
 
 def is_overtaken(alert: Alert, security: Security) -> bool:
     """A warning of a breach that has since opened would only repeat it."""
-    if alert.rule not in _NEAR_LAPSES:
+    if alert.rule not in NEAR_LAPSES:
         return False
     lapse = security.book.side(alert.side == "bid").lapse
     return lapse is not None and lapse.rule != ""
@@ -64,7 +64,7 @@ def countdown(security: Security, side: Side, debt: Transaction, now_ns: int) ->
 def _as_of_now(alert: Alert, security: Security, side: Side) -> dict[str, Any] | None:
     suspect = alert.evidence.get("suspect")
     caution = f" Suspect data: {'; '.join(suspect)}." if suspect else ""
-    if alert.rule in _LAPSES or alert.rule in _NEAR_LAPSES:
+    if alert.rule in LAPSES or alert.rule in NEAR_LAPSES:
         band = TIER_1_NARROW if alert.rule == "band_tightening" else security.band
         return _advice(
             side, _quote_message(alert.rule, security, side, band), quote_cure(security, side, band), caution

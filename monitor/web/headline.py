@@ -1,7 +1,7 @@
 """The board's headline: whether the monitor can see, what is open, and what has just happened."""
 
 import time
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import AsyncIterator
 from operator import itemgetter
 from typing import Any
@@ -10,14 +10,13 @@ from msgspec.structs import asdict
 
 from alerts.record import Alert, stamp, stamp_ns
 from monitor.status.slices import give_way, in_slices, sliced
-from monitor.status.worker import RECENT_ALERTS, WorkerStatus
+from monitor.status.worker import WorkerStatus
 from monitor.web.cards import card, countdown, is_overtaken
+from monitor.web.earlier import MOST_OTHERS, Earlier
 from monitor.web.frames import array, members
 from state.security import Security
 
 MOST_ALERTS = 100
-MOST_OTHERS = 30
-_DAYS_COUNTED = 7  # lanes that are catching up may be on different days
 _CARDS_A_SLICE = 8
 _ALERTS_A_SLICE = 48
 
@@ -25,42 +24,9 @@ _ALERTS_A_SLICE = 48
 class Headline:
     def __init__(self, worker_status: WorkerStatus) -> None:
         self._worker_status = worker_status
-        # Kept apart, so that neither a storm of lapses nor the close's daily figures push out a grave fact.
-        self._grave_facts: deque[Alert] = deque(maxlen=MOST_OTHERS)
-        self._other_facts: deque[Alert] = deque(maxlen=MOST_OTHERS)
-        self._cleared: deque[Alert] = deque(maxlen=MOST_OTHERS)
-        self._breach_facts: dict[str, set[str]] = {}  # their ids, by date
-        self._revisions: dict[str, int] = {}  # the highest of each revised id, latest last
+        self.earlier = Earlier()
         for alert in worker_status.recent:
-            self.hear(alert)
-
-    def hear(self, alert: Alert) -> None:
-        revision = self._revisions.get(alert.id, 0)
-        if alert.revision < revision:
-            return
-        if alert.revision > revision:
-            self._forget(alert)
-        if alert.state == "resolved":
-            if alert.kind != "warning":
-                self._cleared.append(alert)
-        elif not alert.resolves:
-            (self._grave_facts if alert.severity == "critical" else self._other_facts).append(alert)
-            if alert.kind == "breach":
-                self._breach_facts.setdefault(alert.ts[:10], set()).add(alert.id)
-                if len(self._breach_facts) > _DAYS_COUNTED:
-                    del self._breach_facts[min(self._breach_facts)]
-
-    def _forget(self, revised: Alert) -> None:
-        """A revision restates the whole alert, so nothing said of it before stands."""
-        self._revisions.pop(revised.id, None)
-        self._revisions[revised.id] = revised.revision
-        if len(self._revisions) > RECENT_ALERTS:
-            del self._revisions[next(iter(self._revisions))]
-        for kept in (self._grave_facts, self._other_facts, self._cleared):
-            for alert in [alert for alert in kept if alert.id == revised.id]:
-                kept.remove(alert)
-        for ids in self._breach_facts.values():
-            ids.discard(revised.id)
+            self.earlier.hear(alert)
 
     def clock_ns(self) -> int:
         """That of the lane that is furthest behind, among those that have started."""
@@ -77,7 +43,7 @@ class Headline:
         def consider(alert: Alert, security: Security | None, now_ns: int) -> None:
             counts[alert.kind, alert.rule] += 1
             if alert.rule != "reentry_due":  # its countdown says it better
-                first.append((f"{_urgency(alert)}{alert.since}{alert.symbol}", alert, security, now_ns))
+                first.append((urgency(alert.kind, alert.symbol, alert.since), alert, security, now_ns))
 
         async def keep_the_first() -> None:
             first[:] = sorted(first, key=itemgetter(0))[:MOST_ALERTS]
@@ -104,17 +70,14 @@ class Headline:
 
         clock_ns = self.clock_ns()
         today = stamp(clock_ns)[:10]
-        facts = [
-            a for kept in (self._grave_facts, self._other_facts) for a in reversed(kept) if a.ts >= today
-        ]
-        cleared = [alert for alert in reversed(self._cleared) if alert.ts >= today]
+        facts, cleared = self.earlier.facts(today), self.earlier.cleared(today)
         head = {
             "clock": stamp(clock_ns) if clock_ns else None,
             "blind": worker_status.blind_reasons(),
             "lanes": sorted(worker_status.engines),
             "lane_count": worker_status.lane_count,
             "open": [{"kind": kind, "rule": rule, "count": n} for (kind, rule), n in sorted(counts.items())],
-            "breach_facts": len(self._breach_facts.get(today, ())),
+            "breach_facts": self.earlier.breach_facts(today),
             "countdowns": debts,
         }
         yield b"{" + members(head)
@@ -152,7 +115,7 @@ def _countdowns(security: Security, now_ns: int) -> list[dict[str, Any]]:
     ]
 
 
-def _urgency(alert: Alert) -> int:
-    if alert.kind == "system" and alert.symbol is None:
-        return 0
-    return 1 if alert.kind == "breach" else 2
+def urgency(kind: str, symbol: str | None, since: str) -> str:
+    """A key to sort by: the monitor's own trouble, then breaches, then the rest, oldest first."""
+    rank = 0 if kind == "system" and symbol is None else 1 if kind == "breach" else 2
+    return f"{rank}{since}{symbol}"

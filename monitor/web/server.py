@@ -1,10 +1,11 @@
 """The HTTP server: metrics and health, which are open, and the board, which is guarded."""
 
 import errno
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 
 from aiohttp import web
+from aiohttp.typedefs import Handler
 
 from alerts.terminal import note
 from feeds.address import split_address
@@ -14,6 +15,7 @@ from monitor.status.worker import WorkerStatus
 from monitor.web.access import NEEDS_A_TOKEN, Guard, add_safety_headers
 from monitor.web.board import add_board
 from monitor.web.metrics import Metrics
+from monitor.web.worker_view import WorkerView
 
 DEFAULT_LISTEN = "127.0.0.1:9104"
 
@@ -21,25 +23,37 @@ DEFAULT_LISTEN = "127.0.0.1:9104"
 @asynccontextmanager
 async def serve(worker_status: WorkerStatus, metrics: Metrics, settings: HttpSettings) -> AsyncIterator[str]:
     """Yields the address, as a URL."""
-    host, port = split_address(settings.listen or DEFAULT_LISTEN, "--http")
-    guard = Guard(host, settings)
+    guard = Guard(split_address(settings.listen or DEFAULT_LISTEN, "--http")[0], settings)
     if guard.refuses_all:
         note(NEEDS_A_TOKEN)
-    runner = web.AppRunner(application(worker_status, metrics, guard), access_log=None, shutdown_timeout=0.5)
+    async with listening(application(worker_status, metrics, guard), settings.listen, DEFAULT_LISTEN) as url:
+        yield url
+
+
+@asynccontextmanager
+async def listening(app: web.Application, address: str, default: str) -> AsyncIterator[str]:
+    host, port = split_address(address or default, "--http")
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
     await runner.setup()
     try:
         try:
             await web.TCPSite(runner, host, port).start()
         except OSError as error:
-            if settings.listen or error.errno != errno.EADDRINUSE:
+            if address or error.errno != errno.EADDRINUSE:
                 raise UnusableInput(f"cannot listen on {host}:{port}: {error.strerror or error}") from None
-            await web.TCPSite(runner, host, 0).start()  # another worker on this machine has the default
+            await web.TCPSite(runner, host, 0).start()  # another process on this machine has the default
         yield f"http://{f'[{host}]' if ':' in host else host}:{runner.addresses[0][1]}/"
     finally:
         await runner.cleanup()
 
 
 def application(worker_status: WorkerStatus, metrics: Metrics, guard: Guard) -> web.Application:
+    app = health_routes(worker_status, metrics)
+    add_board(app, WorkerView(worker_status), guard)
+    return app
+
+
+def health_routes(worker_status: WorkerStatus, metrics: Metrics) -> web.Application:
     async def scrape(request: web.Request) -> web.StreamResponse:
         response = web.StreamResponse(headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
         with suppress(ConnectionError):
@@ -48,17 +62,20 @@ def application(worker_status: WorkerStatus, metrics: Metrics, guard: Guard) -> 
                 await response.write(part)
         return response
 
+    return open_routes(scrape, worker_status.alive, worker_status.blind_reasons)
+
+
+def open_routes(
+    scrape: Handler, alive: Callable[[], bool], not_ready: Callable[[], list[str]]
+) -> web.Application:
     async def healthz(_: web.Request) -> web.Response:
-        return (
-            web.Response(text="ok\n") if worker_status.alive() else web.Response(status=503, text="stuck\n")
-        )
+        return web.Response(text="ok\n") if alive() else web.Response(status=503, text="stuck\n")
 
     async def readyz(_: web.Request) -> web.Response:
-        reasons = worker_status.blind_reasons()
+        reasons = not_ready()
         return web.Response(status=503 if reasons else 200, text="\n".join(reasons or ["ok"]) + "\n")
 
     app = web.Application()
     app.on_response_prepare.append(add_safety_headers)
     app.add_routes([web.get("/metrics", scrape), web.get("/healthz", healthz), web.get("/readyz", readyz)])
-    add_board(app, worker_status, guard)
     return app

@@ -51,10 +51,29 @@ async def table(worker_status: WorkerStatus) -> AsyncIterator[bytes]:
 async def detail(
     worker_status: WorkerStatus, past: ChartSamples, lane: int, security: Security
 ) -> AsyncIterator[bytes]:
-    engine, book, session = worker_status.engines[lane], security.book, security.session
-    now_ns = engine.clock_ns()
-    unpriced = [order for order in islice(book.orders.values(), 1_000) if not order.price][:MOST_ORDERS]
-    head = {
+    engine = worker_status.engines[lane]
+    head = {**state_of(engine, lane, security, MOST_ORDERS), "history_columns": chart_samples.COLUMNS}
+    yield b"{" + members(head) + b","
+    await give_way()
+    heard = [alert for alert in worker_status.recent if alert.symbol == security.symbol]
+    async for part in marks([*heard, *engine.open_alerts_of(security.symbol)]):
+        yield part
+    yield b","
+    async for part in array("history", past.points(lane, security, engine.clock_ns())):
+        yield part
+    yield b"}"
+
+
+def marks(alerts: list[Alert]) -> AsyncIterator[bytes]:
+    return array("marks", ([*map(_mark, some)] async for some in sliced(_standing(alerts)[-MOST_MARKS:])))
+
+
+def state_of(engine: Engine, lane: int, security: Security, most_orders: int) -> dict[str, Any]:
+    book, session, now_ns = security.book, security.session, engine.clock_ns()
+    unpriced = [order for order in islice(book.orders.values(), 1_000) if not order.price][:most_orders]
+    orders = (*_best(book.offer, most_orders)[::-1], *_best(book.bid, most_orders), *unpriced)
+    still_open = engine.open_alerts_of(security.symbol)[:MOST_CARDS]
+    return {
         **dict(zip(COLUMNS, _row(engine, security), strict=True)),
         "lane": lane,
         "clock": stamp(now_ns) if now_ns else None,
@@ -68,23 +87,11 @@ async def detail(
         "position": security.position.shares(),
         "suspect": engine.doubts_of(security),
         "order_count": len(book.orders),
-        "orders": [_order(order) for order in (*_best(book.offer)[::-1], *_best(book.bid), *unpriced)],
-        "history_columns": chart_samples.COLUMNS,
+        "orders": [_order(order) for order in orders],
+        "alerts": [
+            card(alert, now_ns, security) for alert in still_open if not is_overtaken(alert, security)
+        ],
     }
-    yield b"{" + members(head) + b","
-    still_open = engine.open_alerts_of(security.symbol)
-    await give_way()
-    cards = [card(a, now_ns, security) for a in still_open[:MOST_CARDS] if not is_overtaken(a, security)]
-    yield members({"alerts": cards}) + b","
-    await give_way()
-    heard = [alert for alert in worker_status.recent if alert.symbol == security.symbol]
-    alerts = _standing([*heard, *still_open])
-    async for part in array("marks", ([*map(_mark, some)] async for some in sliced(alerts[-MOST_MARKS:]))):
-        yield part
-    yield b","
-    async for part in array("history", past.points(lane, security, now_ns)):
-        yield part
-    yield b"}"
 
 
 def _row(engine: Engine, security: Security) -> tuple[Any, ...]:
@@ -132,9 +139,9 @@ def _quote(security: Security, side: Side) -> tuple[float | None, float | None, 
     return figure(price), distance_pct, side.lot_price != 0
 
 
-def _best(side: Side) -> list[Order]:
-    orders = side.qualifying.orders[-MOST_ORDERS:] + side.waiting.orders[-MOST_ORDERS:]
-    return sorted(orders, key=lambda order: -side.sign * order.price)[:MOST_ORDERS]
+def _best(side: Side, most: int) -> list[Order]:
+    orders = side.qualifying.orders[-most:] + side.waiting.orders[-most:]
+    return sorted(orders, key=lambda order: -side.sign * order.price)[:most]
 
 
 def _order(order: Order) -> dict[str, Any]:

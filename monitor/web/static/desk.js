@@ -1,5 +1,6 @@
 // The headline, the open alerts and the countdowns.
 
+import { announce } from "./notify.js";
 import { byId, count, dollars, duration, fill, linkTo, setText, SHAPES, showLine, showList, words } from "./page.js";
 import { flagBreaches } from "./table.js";
 
@@ -16,7 +17,9 @@ export const isListed = (alert) => listed.has(alert.id) || alert.rule === "reent
 export function showStatus(status) {
   const fresh = status.facts.filter((fact) => fact.seconds < FRESH_FACT_SECONDS);
   flagBreaches(fresh.filter((fact) => fact.kind === "breach").map((fact) => fact.symbol));
-  showHeadline(...verdict(status, fresh));
+  const breaches = total(status.open.filter((group) => group.kind === "breach")) + fresh.filter((fact) => fact.kind === "breach").length;
+  showHeadline(...verdict(status, breaches), breaches);
+  showDeskParts(status);
   setText(byId("clock"), status.clock?.slice(11, 19) ?? "--:--:--");
   setText(byId("date"), status.clock ? `${status.clock.slice(0, 10)} New York ·` : "");
   setText(byId("lanes"), describeLanes(status));
@@ -36,6 +39,19 @@ export function showStatus(status) {
   const earlier = [...status.facts.filter((fact) => !fresh.includes(fact)), ...status.cleared];
   byId("past").hidden = earlier.length === 0;
   showList(byId("earlier"), "line", earlier, showLine);
+  announce(status);
+}
+
+// A worker's own board has neither.
+function showDeskParts({ review, lane_states: lanes = [] }) {
+  byId("review").hidden = !review;
+  if (review) fill(byId("review"), { cases: `Cases to review: ${count(review.unreviewed_cases)}`, days: `Days to sign: ${count(review.unsigned_days)}` });
+  document.body.classList.toggle("by-lane", lanes.length > 0);
+  showList(byId("lane-states"), "lane", lanes, (element, { lane, worker, blind }) => {
+    element.classList.toggle("blind", blind.length > 0);
+    element.title = blind.join(" ") || `Watched by ${worker}`;
+    setText(element, blind.length ? `◆ lane ${lane} blind` : `✓ lane ${lane}`);
+  });
 }
 
 export function showDisconnected(seconds) {
@@ -43,18 +59,17 @@ export function showDisconnected(seconds) {
   showHeadline("disconnected", "✕ DISCONNECTED", `${silence} Nothing below is current. Retrying.`);
 }
 
-function showHeadline(state, headline, subline) {
+function showHeadline(state, headline, subline, breaches = 0) {
   document.body.dataset.state = state;
   setText(byId("headline"), headline);
   setText(byId("subline"), subline);
-  document.title = `${headline} · DMM monitor`;
+  document.title = `${breaches ? `(${count(breaches)}) ` : ""}${headline} · DMM monitor`;
 }
 
 const total = (groups) => groups.reduce((sum, group) => sum + group.count, 0);
 
-function verdict(status, freshFacts) {
+function verdict(status, breaches) {
   const open = (kind) => total(status.open.filter((group) => group.kind === kind));
-  const breaches = open("breach") + freshFacts.filter((fact) => fact.kind === "breach").length;
   const moreThanListed = breaches > open("breach") && status.breach_facts > status.facts.length;
   const notes = status.open.map((group) => `${words(group.rule)}: ${count(group.count)}`);
   if (status.breach_facts) notes.push(`${plural(status.breach_facts, "breach", "breaches")} on record today that cannot be cured`);
@@ -64,7 +79,10 @@ function verdict(status, freshFacts) {
 
   if (status.blind.length) {
     const more = status.blind.length > 1 ? ` (and ${status.blind.length - 1} more)` : "";
-    return ["blind", "◆ MONITOR BLIND", `Breaches may be going unseen. ${status.blind[0]}${more}`];
+    const unseen = status.lane_states?.filter((lane) => lane.blind.length).length ?? 0;
+    const what = unseen && unseen < status.lane_count ? `${unseen} OF ${status.lane_count} LANES` : "MONITOR";
+    const seen = status.lane_states && breaches ? ` · ■ ${plural(breaches, "BREACH", "BREACHES")}` : "";
+    return ["blind", `◆ ${what} BLIND${seen}`, `Breaches may be going unseen. ${status.blind[0]}${more}`];
   }
   if (breaches) return ["breach", `■ ${moreThanListed ? `${count(breaches)}+ BREACHES` : plural(breaches, "BREACH", "BREACHES")}`, subline];
   if (!status.lanes.length) return ["waiting", "NO LANES", "This worker watches no symbols. Another may hold them."];
@@ -75,7 +93,8 @@ function verdict(status, freshFacts) {
   return ["clear", partial || status.breach_facts ? "✓ NOTHING OPEN" : "✓ ALL CLEAR", subline];
 }
 
-function describeLanes({ lanes, lane_count: all }) {
+function describeLanes({ lanes, lane_count: all, lane_states: states }) {
+  if (states) return `${plural(all, "lane", "lanes")}, ${plural(new Set(states.map((lane) => lane.worker).filter(Boolean)).size, "worker", "workers")}`;
   if (lanes.length === all) return all === 1 ? "holds the only lane" : `holds all ${all} lanes`;
   return lanes.length ? `holds ${lanes.length === 1 ? "lane" : "lanes"} ${lanes.join(", ")} of ${all}` : `holds none of ${all} lanes`;
 }

@@ -52,6 +52,7 @@ function show(symbol) {
   setText(byId("symbol-status"), `${status} · ${symbol.band} · lane ${symbol.lane}`);
   const notes = symbol.suspect.map((doubt) => `Suspect data: ${doubt}.`);
   if (symbol.status === "halted") notes.unshift(`HALTED: ${symbol.halt_reason ?? "no reason given"}`);
+  if (symbol.blind) notes.unshift(`BLIND: nothing here is current. ${symbol.blind[0]}`);
   showNote(notes.join(" "));
 
   showList(byId("symbol-cards"), "card", symbol.alerts.filter((alert) => !isListed(alert)), showAlert);

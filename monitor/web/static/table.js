@@ -65,7 +65,7 @@ function showRow(element, row) {
   linkTo(element, row.symbol);
   fill(element, {
     symbol: row.alert ? `${SHAPES[row.alert]} ${row.symbol}` : row.symbol,
-    status: row.status === "halted" ? "HALTED" : row.status,
+    status: ["halted", "blind"].includes(row.status) ? row.status.toUpperCase() : row.status,
     band: `${row.designated_pct} / ${row.limit_pct}`,
     inside: row.inside_pct === null ? "–" : `${short ? "▼" : ""}${(Math.floor(row.inside_pct * 10) / 10).toFixed(1)}%`,
     required: row.required_pct ? `/ ${row.required_pct}` : "",
