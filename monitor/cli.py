@@ -8,13 +8,16 @@ from typer import Exit, Option, Typer
 
 from alerts.terminal import note
 from feeds.errors import UnusableInput
+from monitor.commands.account import account
 from monitor.commands.check import check
 from monitor.commands.demo import demo
+from monitor.commands.desk import desk
 from monitor.commands.options import EXIT_UNUSABLE
 from monitor.commands.publish import publish
 from monitor.commands.replay import replay
 from monitor.commands.report import report
 from monitor.commands.run import run
+from monitor.commands.verify import verify
 
 # A traceback that shows local variables could show a secret.
 app = Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -22,6 +25,9 @@ app.command()(demo)
 app.command()(run)
 app.command()(replay)
 app.command()(report)
+app.command()(desk)
+app.command()(verify)
+app.command()(account)
 app.command()(publish)
 app.command()(check)
 

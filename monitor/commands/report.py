@@ -8,8 +8,6 @@ from typer import Argument, Exit, Option
 from feeds.errors import Unreadable, UnusableInput
 from monitor.commands import options
 
-_MOST_LISTED = 10
-
 
 def report(
     files: Annotated[
@@ -25,50 +23,62 @@ def report(
     out: Annotated[
         Path | None, Option(metavar="PATH", help="A directory, or the name that the files share.")
     ] = None,
+    first: Annotated[str | None, Option("--from", metavar="YYYY-MM-DD", help="A period's first day.")] = None,
+    last: Annotated[str | None, Option("--to", metavar="YYYY-MM-DD", help="Its last day.")] = None,
+    store: Annotated[
+        Path | None, Option(metavar="PATH", help="With files: the desk's record of their review.")
+    ] = None,
+    events: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="An event file, for the charts; may be repeated.")
+    ] = None,
+    symbols: Annotated[Path | None, Option(metavar="CSV", help="The symbols file, for those charts.")] = None,
 ) -> None:
-    """Write a day's evidence pack, as HTML and CSV."""
+    """Write the evidence pack of a day or a period, as HTML and CSV."""
     from alerts.terminal import note
-    from monitor.commands.kafka import run_quietly
-    from monitor.replay.event_files import UnreadableRecords
-    from monitor.report import sources
+    from monitor.commands.kafka import quieten
+    from monitor.report.inputs import Inputs
     from monitor.report.ledger import Ledger
-    from monitor.report.pack import Pack, Provenance, given_settings
+    from monitor.report.pack import Pack
+    from monitor.report.period import Period
+    from monitor.report.reviewed import MOST_CHARTS
     from monitor.report.write import write_pack
+    from monitor.report.write_period import PeriodPack
 
-    paths = [*(files or ()), *(summary or ())]
-    if paths and bootstrap is not None:
+    if (files or summary) and bootstrap is not None:
         raise UnusableInput("give files or --bootstrap, not both")
-    settings = options.settings_from(config, bootstrap)
-    try:
-        ledger = Ledger("" if date is None else sources.checked_date(date))
-    except Unreadable as error:
-        raise UnusableInput(f"--{error}") from None
-    if paths:
-        provenance = Provenance("files", list(map(str, paths)), given_settings(settings.rules, config))
+    if (first is None) != (last is None) or (first and date):
+        raise UnusableInput("give --date for a day, or both --from and --to for a period")
+    quieten()
+    inputs = Inputs(options.settings_from(config, bootstrap), config, files or [], summary or [], store)
+    if first is not None and last is not None:
+        period = Period(_day("--from", first), _day("--to", last))
+        if period.first > period.date:
+            raise UnusableInput(f"--from {first} is after --to {last}")
+        inputs.read(period)
+        of_period = PeriodPack(period, inputs.provenance, inputs.reviewed([]))
+        written = of_period.write(out, inputs.paths)
+        remarks, dates, count = of_period.gaps, f"{period.first} to {period.date}", len(of_period.breaches)
     else:
-        provenance = Provenance(
-            "kafka", [f"the Kafka topics {settings.kafka.alerts} and {settings.kafka.days}"]
-        )
-    tell = UnreadableRecords()
-
-    def unreadable(place: str, cause: str) -> None:
-        tell(place, cause)
-        provenance.unreadable_count += 1
-        if len(provenance.unreadable) < _MOST_LISTED:
-            provenance.unreadable.append(f"{place}: {cause}")
-
-    if paths:
-        provenance.read_alerts = sum(sources.read_file(path, ledger, unreadable) for path in files or ()) > 0
-        for path in summary or ():
-            sources.read_summary(path, ledger, unreadable)
-    else:
-        run_quietly(sources.read_kafka(settings.kafka, ledger, unreadable))
-    pack = Pack(ledger, provenance)
-    written = write_pack(pack, out, spare=paths)
-    for remark in filter(None, (*pack.gaps, pack.other_days)):
+        inputs.read(ledger := Ledger("" if date is None else _day("--date", date)))
+        pack = Pack(ledger, inputs.provenance)
+        reviewed = inputs.reviewed(pack.breaches[:MOST_CHARTS], events or [], symbols)
+        written = write_pack(pack, reviewed, out, [*inputs.paths, *(events or ())])
+        remarks, dates, count = [*pack.gaps, reviewed.fault, pack.other_days], pack.date, len(pack.breaches)
+        if pack.short_months:
+            remarks.append(
+                f"Symbols short of time at the inside for the month to date: {len(pack.short_months):,}."
+            )
+    for remark in filter(None, remarks):
         note(remark)
-    if pack.short_months:
-        note(f"Symbols short of time at the inside for the month to date: {len(pack.short_months):,}.")
-    note(f"Breaches on record for {pack.date}: {len(pack.breaches):,}. Wrote {', '.join(map(str, written))}")
-    if provenance.unreadable_count:
+    note(f"Breaches on record for {dates}: {count:,}. Wrote {', '.join(map(str, written))}")
+    if inputs.provenance.unreadable_count:
         raise Exit(options.EXIT_UNREADABLE)
+
+
+def _day(option: str, text: str) -> str:
+    from monitor.report.sources import checked_date
+
+    try:
+        return checked_date(text)
+    except Unreadable as error:
+        raise UnusableInput(f"{option}{str(error).removeprefix('date')}") from None

@@ -2,8 +2,10 @@
 
 import asyncio
 import datetime
+import sys
 import tempfile
 from collections.abc import AsyncIterator, Iterator
+from contextlib import closing
 from pathlib import Path
 
 from alerts.record import stamp
@@ -14,13 +16,21 @@ from feeds.simulator.stock import SOURCE
 from feeds.simulator.story import CAST, simulate_day, symbols_csv
 from monitor.config.settings import Settings
 from monitor.config.symbols_file import read_listings
+from monitor.demo.review import DemoReview
+from monitor.desk.desk import Source
+from monitor.desk.metrics import DeskMetrics
+from monitor.desk.run import until_stopped
+from monitor.desk.server import serve_desk
 from monitor.engine.core import Engine
 from monitor.report.ledger import Ledger
 from monitor.report.pack import Pack, Provenance, given_settings
+from monitor.report.reviewed import Reviewed
 from monitor.report.write import write_pack
+from monitor.review.store import Store
 from monitor.status.worker import WorkerStatus
 from monitor.web.metrics import Metrics
-from monitor.web.server import serve
+from monitor.web.server import DEFAULT_LISTEN, health_routes
+from monitor.web.worker_view import WorkerView
 from state.calendar import Day, day_on
 from state.listing import Listing
 
@@ -70,33 +80,49 @@ async def paced_day(day: Day, seed: int, speed: float) -> AsyncIterator[list[Eve
 async def run_demo(
     settings: Settings, config: Path | None, seed: int, speed: float, loop: bool, as_json: bool
 ) -> None:
-    engine = Engine(demo_listings(), settings.rules, settings.limits)
+    listings = demo_listings()
+    engine = Engine(listings, settings.rules, settings.limits)
     worker_status, output, ledger = WorkerStatus(engines={0: engine}), AlertFormat(as_json), Ledger()
-    provenance = Provenance(
-        "demo", [f"a simulated day (seed {seed})"], given_settings(settings.rules, config)
-    )
-    async with serve(worker_status, Metrics(worker_status), settings.http) as address:
-        note(f"A simulated day in {len(CAST)} invented stocks. Open the board: {address}")
-        for day in full_sessions(DEMO_DATE):
-            async for batch in paced_day(day, seed, speed):
-                engine.apply(batch)
-                alerts = engine.take_alerts()
-                output.show(alerts)
-                for alert in alerts:
-                    worker_status.record(alert)
-                    ledger.add_alert(alert)
-            for figure in engine.take_closed_days():
-                ledger.add_figure(figure)
-            _write_report(Pack(ledger, provenance))
-            if not loop:
-                return
+    source = Source("demo", [f"a simulated day (seed {seed})"], given_settings(settings.rules, config))
+    provenance = Provenance("demo", source.names, source.settings)
+    with (
+        tempfile.TemporaryDirectory(prefix="dmm-") as folder,
+        closing(Store(Path(folder, "demo.sqlite"), "record")) as store,
+    ):
+        review = DemoReview(settings, store, listings, WorkerView(worker_status), source)
+        metrics = Metrics(worker_status)
+        metrics.registry.register(DeskMetrics(review.desk))
+        async with serve_desk(review.desk, health_routes(worker_status, metrics), DEFAULT_LISTEN) as address:
+            note(f"A simulated day in {len(CAST)} invented stocks. Open the board: {address}")
+            for day in full_sessions(DEMO_DATE):
+                async for batch in paced_day(day, seed, speed):
+                    engine.apply(batch)
+                    alerts = engine.take_alerts()
+                    output.show(alerts)
+                    review.take(batch, alerts)
+                    for alert in alerts:
+                        worker_status.record(alert)
+                        ledger.add_alert(alert)
+                figures = engine.take_closed_days()
+                review.end_day(figures)
+                for figure in figures:
+                    ledger.add_figure(figure)
+                pack = Pack(ledger, provenance)
+                _write_report(pack, review.desk.reviewed(pack))
+                if not loop:
+                    break
+            if sys.stdout.isatty() and sys.stdin is not None and sys.stdin.isatty():
+                note(f"Now review the day: {address}cases. {review.desk.login_hint} Ctrl-C ends the demo.")
+                await until_stopped()
+                if review.desk.index.reviews.chain.length:
+                    _write_report(pack, review.desk.reviewed(pack))
 
 
-def _write_report(pack: Pack) -> None:
+def _write_report(pack: Pack, reviewed: Reviewed) -> None:
     try:
-        page, *tables = write_pack(pack, Path(_REPORT_NAME))
+        page, *tables = write_pack(pack, reviewed, Path(_REPORT_NAME))
     except OSError as error:  # a container's working directory is often read-only
         note(f"The working directory cannot be written to: {error.strerror}.")
-        page, *tables = write_pack(pack, Path(tempfile.mkdtemp(prefix="dmm-"), _REPORT_NAME))
+        page, *tables = write_pack(pack, reviewed, Path(tempfile.mkdtemp(prefix="dmm-"), _REPORT_NAME))
     names = " and ".join(table.name for table in tables)
     note(f"The day ended with {len(pack.breaches)} breaches. Report: {page.resolve()}, with {names}")

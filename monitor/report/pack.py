@@ -16,7 +16,9 @@ from feeds.errors import UnusableInput
 from monitor.config.settings_file import PREFIX
 from monitor.report.coverage import AFTER_THE_DATA, BLIND
 from monitor.report.inside import inside_rows, sessions_so_far
-from monitor.report.ledger import Episode, Ledger
+from monitor.report.ledger import Ledger
+from monitor.review.episode import Episode
+from monitor.review.reviews import day_fingerprint, figure_fingerprint
 from monitor.rules.settings import RuleSettings
 from state.calendar import day_on
 
@@ -37,6 +39,7 @@ class Provenance:
     read_alerts: bool = True
     unreadable: list[str] = field(default_factory=list)  # the first few
     unreadable_count: int = 0
+    sha256: dict[str, str] = field(default_factory=dict)  # of each input
 
 
 def given_settings(rules: RuleSettings, config: Path | None) -> InForce:
@@ -67,6 +70,10 @@ class Pack:
         self.episodes = [e for e in episodes if not e.withdrawn]
         self.withdrawn = [e for e in episodes if e.withdrawn]
         self.breaches = [e for e in self.episodes if e.record.kind == "breach"]
+        self.cases = [e for e in episodes if e.record.kind == "breach"]
+        self.fingerprint = day_fingerprint(
+            [*(e.fingerprint for e in self.cases), *map(figure_fingerprint, figures)]
+        )
         self.warnings = [e for e in self.episodes if e.record.kind == "warning"]
         self.blind_spells = [e for e in self.episodes if e.is_blind_spell]
         self.other_system = [e for e in self.episodes if e.record.kind == "system" and not e.is_blind_spell]
@@ -117,18 +124,7 @@ class Pack:
         return first
 
     def notes(self, breach: Episode) -> list[str]:
-        """What the symbol's other records say of it, perhaps after it was raised."""
-        record, notes = breach.record, []
-        for other in self._of_symbol.get(record.symbol, ()):
-            facts = other.record.evidence
-            if other.record.rule == catalogue.FILL_BUSTED.name:
-                if all(facts.get(key) == record.evidence.get(key) for key in ("order_id", "transaction_ts")):
-                    notes.append(f"Its fill {facts.get('exec_id')} was busted at {other.record.ts[11:19]}.")
-            elif "why" in facts and str(facts["why"]) not in str(record.evidence.get("suspect")):
-                ended_before = other.resolved is not None and other.resolved.ts < record.since
-                if other.record.since <= record.ts and not ended_before:
-                    notes.append(f"Suspect data: {facts['why']}.")
-        return list(dict.fromkeys(notes))
+        return notes_on(breach, self._of_symbol.get(breach.record.symbol, ()))
 
     def suspect(self, breaches: list[Episode]) -> int:
         return sum(
@@ -227,6 +223,21 @@ class Pack:
         for episode in self.other_system:
             if episode.record.symbol and "why" in episode.record.evidence:
                 yield str(episode.record.evidence["why"]), episode.record.symbol
+
+
+def notes_on(breach: Episode, others: Iterable[Episode]) -> list[str]:
+    """What the symbol's other records say of it, perhaps after it was raised."""
+    record, notes = breach.record, []
+    for other in others:
+        facts = other.record.evidence
+        if other.record.rule == catalogue.FILL_BUSTED.name:
+            if all(facts.get(key) == record.evidence.get(key) for key in ("order_id", "transaction_ts")):
+                notes.append(f"Its fill {facts.get('exec_id')} was busted at {other.record.ts[11:19]}.")
+        elif "why" in facts and str(facts["why"]) not in str(record.evidence.get("suspect")):
+            ended_before = other.resolved is not None and other.resolved.ts < record.since
+            if other.record.since <= record.ts and not ended_before:
+                notes.append(f"Suspect data: {facts['why']}.")
+    return list(dict.fromkeys(notes))
 
 
 def _is_said(record: Alert) -> bool:

@@ -1,14 +1,17 @@
 """Filling a ledger from files or from Kafka. A bad record is told with its place, and the rest are read."""
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
+from functools import partial
+from hashlib import file_digest, sha256
 from math import ceil
 from pathlib import Path
+from typing import Protocol
 
 from msgspec.structs import replace
 
-from alerts.record import alert_from_json
+from alerts.record import Alert, alert_from_json
 from feeds.errors import Unreadable, UnusableInput
 from feeds.events import SECOND
 from feeds.files.numbers import Numbers
@@ -18,9 +21,8 @@ from feeds.files.text import OnUnreadable, printable, read_blocks
 from feeds.files.times import Times, date_readings
 from feeds.kafka.settings import KafkaSettings
 from feeds.values import excerpt
-from monitor.engine.days import FigureRecord, decode_day_record
+from monitor.engine.days import FigureRecord, SettingsRecord, decode_day_record
 from monitor.replay import summary
-from monitor.report.ledger import Ledger
 from state.calendar import day_on
 from state.records import Coverage, DayFigure
 
@@ -35,7 +37,39 @@ _OPTIONAL = {
 }
 
 
-def read_file(path: Path, ledger: Ledger, unreadable: OnUnreadable) -> bool:
+class Collector(Protocol):
+    """A day's ledger, a period, or the desk's index."""
+
+    date: str
+    dates: set[str]
+
+    def add_alert(self, alert: Alert) -> object: ...
+    def add_figure(self, figure: DayFigure, lane: int | None = None) -> None: ...
+    def add_settings(self, record: SettingsRecord) -> None: ...
+
+
+def holds_records(path: Path) -> bool:
+    """Alert records or a summary, rather than events. A pipe cannot be looked into first."""
+    if not path.is_file():
+        return True
+    try:
+        for _, lines in read_blocks(path, "", lambda *_: None, lambda _: None):
+            if first := [line for line in lines if line.strip()][:20]:
+                return any(b'"citation"' in line or b"on_seconds" in line for line in first)
+    except UnusableInput:
+        return False
+    return path.stat().st_size < 64  # empty, perhaps compressed
+
+
+def hashes(paths: Iterable[Path]) -> dict[str, str]:
+    found = {}
+    for path in (path for path in paths if path.is_file()):
+        with path.open("rb") as file:
+            found[str(path)] = file_digest(file, "sha256").hexdigest()
+    return found
+
+
+def read_file(path: Path, ledger: Collector, unreadable: OnUnreadable) -> bool:
     """Alert records, or a summary: the first line tells which. True if it was alert records."""
     name, read, failed = printable(str(path)), 0, False
     for first, lines in read_blocks(path, name, unreadable, lambda _: None):
@@ -54,7 +88,7 @@ def read_file(path: Path, ledger: Ledger, unreadable: OnUnreadable) -> bool:
     return True
 
 
-def read_summary(path: Path, ledger: Ledger, unreadable: OnUnreadable) -> None:
+def read_summary(path: Path, ledger: Collector, unreadable: OnUnreadable) -> None:
     name, sheet = printable(str(path)), read_sheet(path, _SUMMARY_KEYS)
     titles = [_SUMMARY_KEYS.get(column_key(title), "") for title in sheet.titles]
     if missing := [column for column in ("date", "symbol", *_GREATEST) if column not in titles]:
@@ -71,27 +105,37 @@ def read_summary(path: Path, ledger: Ledger, unreadable: OnUnreadable) -> None:
             unreadable(f"{name}:{line}", str(error))
 
 
-async def read_kafka(settings: KafkaSettings, ledger: Ledger, unreadable: OnUnreadable) -> None:
-    from feeds.kafka.reading import read_topic  # a report from files does not pay for loading aiokafka
+async def read_kafka(settings: KafkaSettings, ledger: Collector, unreadable: OnUnreadable) -> dict[str, str]:
+    """Returns each topic's hash: of its values, each followed by a line feed, one partition after another."""
+    from feeds.kafka.reading import read_batches  # a report from files does not pay for loading aiokafka
 
-    def add_day_record(data: bytes) -> None:
-        record = decode_day_record(data)
-        if isinstance(record, FigureRecord):
-            ledger.add_figure(replace(record.figure, date=checked_date(record.figure.date)), record.lane)
-        else:
-            ledger.add_settings(replace(record, date=checked_date(record.date)))
-
-    readers: dict[str, Callable[[bytes], None]] = {
+    readers: dict[str, Callable[[bytes], object]] = {
         settings.alerts: lambda data: ledger.add_alert(alert_from_json(data)),
-        settings.days: add_day_record,
+        settings.days: partial(add_day_record, ledger),
     }
+    found = {}
     for topic, add in readers.items():
-        async for place, _, value in read_topic(settings, topic):
-            if problem := _try(add, value):
-                unreadable(place, problem)
+        digest, last = sha256(), {}
+        async for records in read_batches(settings, topic):
+            for record in (record for record in records if record.value is not None):
+                digest.update(record.value + b"\n")
+                last[record.partition] = record.offset
+                if problem := _try(add, record.value):
+                    unreadable(f"{topic}[{record.partition}]:{record.offset}", problem)
+        ends = ", ".join(f"[{partition}]:{offset}" for partition, offset in last.items())
+        found[f"{topic}, through {ends}" if ends else f"{topic}, empty"] = digest.hexdigest()
+    return found
 
 
-def _try(add: Callable[[bytes], None], data: bytes) -> str:
+def add_day_record(ledger: Collector, data: bytes) -> None:
+    record = decode_day_record(data)
+    if isinstance(record, FigureRecord):
+        ledger.add_figure(replace(record.figure, date=checked_date(record.figure.date)), record.lane)
+    else:
+        ledger.add_settings(replace(record, date=checked_date(record.date)))
+
+
+def _try(add: Callable[[bytes], object], data: bytes) -> str:
     try:
         add(data)
     except ValueError as error:
@@ -99,7 +143,7 @@ def _try(add: Callable[[bytes], None], data: bytes) -> str:
     return ""
 
 
-def _times(dates: list[str], ledger: Ledger) -> Times:
+def _times(dates: list[str], ledger: Collector) -> Times:
     """Excel saves 2026-03-10 as 3/10/2026 or 10/03/2026. The days known, or the calendar, tell which."""
     readings = [set(date_readings(text).values()) for text in sorted(set(dates))]
     known = [{day for day in days if day.isoformat() in (ledger.date, *ledger.dates)} for days in readings]

@@ -8,22 +8,21 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from alerts.record import stamp
-from alerts.terminal import printable
 from feeds.errors import UnusableInput
-from feeds.events import SECOND
 from monitor.replay.summary import as_text_cell, exact_seconds
-from monitor.report.coverage import WHOLE_PERCENT, Reason
 from monitor.report.pack import Pack
-from monitor.rules import wording
+from monitor.report.pages import environment, reason_text
+from monitor.report.plots import WIDTH, price_plot
+from monitor.report.reviewed import MOST_CHARTS, REVIEW_COLUMNS, Reviewed
+from monitor.review.chart import chart_of
+from monitor.review.reviews import Standing
 from monitor.rules.settings import RuleSettings
-from state.records import DayFigure
 
 ALERT_COLUMNS = (
     *("date", "kind", "rule", "symbol", "side", "status", "since", "opened", "resolved", "duration_seconds"),
     *("severity", "citation", "message", "resolution", "id", "evidence", "revision", "notes"),
+    *("review", "disposition", "cause", "remedy", "reviewer", "reviewed"),
 )
 INSIDE_COLUMNS = (
     *("date", "symbol", "result", "on_seconds", "bid_pct", "offer_pct", "inside_pct", "required_pct"),
@@ -33,28 +32,37 @@ INSIDE_COLUMNS = (
 WITHDRAWN_COLUMNS = ("date", "kind", "rule", "symbol", "side", "since", "message", "why", "id", "revision")
 
 
-def write_pack(pack: Pack, out: Path | None, spare: Iterable[Path] = ()) -> list[Path]:
+def write_pack(pack: Pack, reviewed: Reviewed, out: Path | None, spare: Iterable[Path] = ()) -> list[Path]:
+    endings = (".html", ".csv", "-inside.csv", "-withdrawn.csv", "-reviews.csv")
+    page, alerts, inside, withdrawn, reviews = paths_for(out, f"dmm-report-{pack.date}", endings, spare)
+    page.write_text(page_of(pack, reviewed), encoding="utf-8")
+    write_csv(alerts, ALERT_COLUMNS, _alert_rows(pack, reviewed))
+    write_csv(inside, INSIDE_COLUMNS, _inside_rows(pack))
+    written = [page, alerts, inside]
+    for path, columns, rows in (
+        (withdrawn, WITHDRAWN_COLUMNS, list(_withdrawn_rows(pack))),
+        (reviews, REVIEW_COLUMNS, reviewed.rows(pack.cases, [pack.date])),
+    ):
+        if rows or path.exists():  # one from an earlier run must not outlive its rows
+            write_csv(path, columns, rows)
+            written.append(path)
+    return written
+
+
+def paths_for(out: Path | None, usual: str, endings: Iterable[str], spare: Iterable[Path]) -> list[Path]:
     """`out` is a directory, or the name that the files share. Nothing in `spare` is overwritten."""
     if out is None or out.is_dir():
-        out = (out or Path()) / f"dmm-report-{pack.date}"
+        out = (out or Path()) / usual
     name = out.stem if out.suffix.lower() in (".html", ".htm", ".csv") else out.name
-    paths = [out.with_name(name + ending) for ending in (".html", ".csv", "-inside.csv", "-withdrawn.csv")]
-    page, alerts, inside, withdrawn = paths
+    paths = [out.with_name(name + ending) for ending in endings]
     for path in spare:
         if path.resolve() in map(Path.resolve, paths):
             raise UnusableInput(f"the report would overwrite its own input {path}: give another --out")
-    text = _page(pack)
     out.parent.mkdir(parents=True, exist_ok=True)
-    page.write_text(text, encoding="utf-8")
-    _write_csv(alerts, ALERT_COLUMNS, _alert_rows(pack))
-    _write_csv(inside, INSIDE_COLUMNS, _inside_rows(pack))
-    if not (pack.withdrawn or withdrawn.exists()):  # one from an earlier run must not outlive its rows
-        return [page, alerts, inside]
-    _write_csv(withdrawn, WITHDRAWN_COLUMNS, _withdrawn_rows(pack))
     return paths
 
 
-def _write_csv(path: Path, columns: tuple[str, ...], rows: Iterable[Iterable[object]]) -> None:
+def write_csv(path: Path, columns: tuple[str, ...], rows: Iterable[Iterable[object]]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file)
         table.writerow(columns)
@@ -63,7 +71,7 @@ def _write_csv(path: Path, columns: tuple[str, ...], rows: Iterable[Iterable[obj
         )
 
 
-def _alert_rows(pack: Pack) -> Iterator[Iterable[object]]:
+def _alert_rows(pack: Pack, reviewed: Reviewed) -> Iterator[Iterable[object]]:
     for episode in pack.episodes:
         record, opened, resolved = episode.record, episode.opened, episode.resolved
         yield (
@@ -79,7 +87,24 @@ def _alert_rows(pack: Pack) -> Iterator[Iterable[object]]:
             msgspec.json.encode(record.evidence | (resolved.evidence if resolved else {})).decode(),
             record.revision,
             " ".join(pack.notes(episode)) if record.kind == "breach" else None,
+            *_review_cells(
+                reviewed.standing(episode) if record.kind == "breach" and reviewed.reviews else None
+            ),
         )
+
+
+def _review_cells(standing: Standing | None) -> tuple[str | None, ...]:
+    if standing is None or standing.close is None or standing.state != "closed":
+        return (standing.state if standing else None, *[None] * 5)
+    close = standing.close
+    return (
+        standing.state,
+        close.disposition,
+        close.cause,
+        close.remedy,
+        standing.closed_by,
+        standing.closed_at,
+    )
 
 
 def _withdrawn_rows(pack: Pack) -> Iterator[Iterable[object]]:
@@ -105,61 +130,23 @@ def _inside_rows(pack: Pack) -> Iterator[Iterable[object]]:
             row.month_result,
             *((day.gaps, exact_seconds(day.uncovered_ns)) if day else (None, None)),
             *map(seen.percent, (seen.quote_ns, seen.inside_ns, seen.transactions_ns, seen.doubted_ns)),
-            "; ".join(map(_reason, seen.reasons)),
+            "; ".join(map(reason_text, seen.reasons)),
         )
 
 
-def _page(pack: Pack) -> str:
-    pages = Environment(
-        loader=PackageLoader("monitor.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    pages.filters.update(
-        duration=_duration,
-        share=_share,
-        reason=_reason,
-        plain=_plain,
-        clock=lambda ts: ts[11:23] if ts[:10] == pack.date else f"{ts[:10]} {ts[11:23]}",
-    )
-    return pages.get_template("report.html").render(
+def page_of(pack: Pack, reviewed: Reviewed) -> str:
+    excerpts = ((episode, reviewed.excerpts.get(episode.record.id)) for episode in pack.breaches)
+    charts = {episode.record.id: chart_of(episode, excerpt) for episode, excerpt in excerpts if excerpt}
+    return render(
+        "report.html",
         pack=pack,
-        whole_percent=WHOLE_PERCENT,
+        reviewed=reviewed,
+        plots={name: price_plot(chart) for name, chart in charts.items() if chart},
+        most_charts=MOST_CHARTS,
         defaults=msgspec.structs.asdict(RuleSettings()),
-        release=version("dmm-monitor"),
-        written=stamp(time.time_ns())[:19].replace("T", " "),
     )
 
 
-def _duration(span_ns: int) -> str:
-    if 0 < span_ns < SECOND:
-        return f"{span_ns / 10**6:.6f}".rstrip("0").rstrip(".") + " ms"
-    minutes, rest_ns = divmod(round(span_ns, -6), 60 * SECOND)
-    if minutes >= 60:
-        return f"{minutes // 60} h {minutes % 60:02} min"
-    return f"{minutes} min {wording.seconds(rest_ns)}" if minutes > 0 else wording.seconds(span_ns)
-
-
-def _reason(reason: Reason) -> str:
-    return f"{reason.text} ({_duration(reason.span_ns)})" if reason.span_ns else reason.text
-
-
-def _share(day: DayFigure, side: str = "") -> str:
-    """Rounded down, so that a miss never reads as the requirement itself."""
-    twice_ns = {"bid": 2 * day.bid_ns, "offer": 2 * day.offer_ns, "": day.bid_ns + day.offer_ns}[side]
-    return f"{5000 * twice_ns // day.on_ns / 100:.2f}%"
-
-
-def _plain(value: Any, depth: int = 0) -> str:
-    """A value of the evidence, on one line."""
-    if value == {"clock": True}:
-        return "the clock"
-    if isinstance(value, dict) and depth < 3:
-        return ", ".join(f"{printable(name)} {_plain(item, depth + 1)}" for name, item in value.items())
-    if isinstance(value, list) and depth < 3:
-        return "; ".join(_plain(item, depth + 1) for item in value) or "none"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return "none" if value is None else printable(str(value))
+def render(template: str, **values: Any) -> str:
+    page = environment().get_template(template)
+    return page.render(release=version("dmm-monitor"), written=time.time_ns(), plot_width=WIDTH, **values)

@@ -74,7 +74,7 @@ def test_repeated_and_reordered_records_make_one_breach_with_its_duration_and_ev
         93,
     )
     assert "defined_limit XYZ 1 1 min 2.5 s" in pack.text
-    assert "price 93.0" in pack.text
+    assert "price: 93.0" in pack.text
     assert "not complete" not in pack.text
     assert pack.result.exit_code == 0
 
