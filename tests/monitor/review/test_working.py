@@ -53,7 +53,8 @@ def test_an_excerpt_has_the_quote_that_the_engine_judged_and_can_be_drawn():
         if chart := chart_of(episode, excerpt):
             assert chart.times == sorted(chart.times)
             price_plot(chart)
-            if "shown_shares" in alert.evidence:
+            # The engine drops an order past its limit, and the excerpt shows it.
+            if "shown_shares" in alert.evidence and "live_orders" not in case.settings:
                 point = [point for point in excerpt.points if point.ts <= stamp_ns(alert.ts)][-1]
                 shown = getattr(point, f"dmm_{alert.side}") / 1e6 or None
                 assert shown == alert.evidence["price"], case.name
