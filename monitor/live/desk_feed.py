@@ -47,10 +47,17 @@ Send = Callable[[Published], Awaitable[None]]
 
 
 class DeskFeed:
-    def __init__(self, settings: Settings, worker_status: WorkerStatus, lanes: Mapping[int, Lane]) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        worker_status: WorkerStatus,
+        lanes: Mapping[int, Lane],
+        confirmed: Callable[[int], bool] = lambda lane: True,
+    ) -> None:
         self._settings = settings
         self._worker_status = worker_status
         self._lanes = lanes
+        self._confirmed = confirmed  # a worker that wakes from a freeze may have lost its lanes
         self._headline = Headline(worker_status)
         self._worker = f"{socket.gethostname()}:{os.getpid()}"
         self._unsent: deque[InForce] = deque(maxlen=_MOST_UNSENT)
@@ -126,12 +133,15 @@ class DeskFeed:
         status = self._worker_status
         while True:
             board = orjson.loads(b"".join(await to_frame(self._headline.status())))
-            lanes = [LaneState(n, engine.clock_ns(), self._blind(n)) for n, engine in status.engines.items()]
-            troubles = status.system_alerts()
+            engines = {n: engine for n, engine in status.engines.items() if self._confirmed(n)}
+            lanes = [LaneState(n, engine.clock_ns(), self._blind(n)) for n, engine in engines.items()]
+            lost = [engine.securities for n, engine in status.engines.items() if n not in engines]
+            alerts, debts = (
+                [card for card in board[name] if not any(card["symbol"] in held for held in lost)]
+                for name in ("alerts", "countdowns")
+            )
             await send(
-                WorkerState(
-                    self._worker, status.lane_count, lanes, troubles, board["alerts"], board["countdowns"]
-                )
+                WorkerState(self._worker, status.lane_count, lanes, status.system_alerts(), alerts, debts)
             )
             await asyncio.sleep(_STATUS_SECONDS)
 
@@ -166,5 +176,7 @@ class DeskFeed:
                             for security in some
                         ]
                         worked += time.thread_time() - began
+                    if not self._confirmed(lane) or self._worker_status.engines.get(lane) is not engine:
+                        break
                     await send(SymbolStates(lane, part, start + _SYMBOLS_A_PART >= len(securities), states))
             await asyncio.sleep(max(_SYMBOLS_SECONDS, worked / _SYMBOLS_SHARE))
