@@ -25,6 +25,7 @@ from monitor.live import gc_schedule
 from monitor.live.assignment import Assignment
 from monitor.live.checkpointer import Shared
 from monitor.live.cluster_watch import ClusterWatch
+from monitor.live.desk_feed import DeskFeed
 from monitor.live.lane import Clock
 from monitor.live.roster import Roster
 from monitor.live.sink import WorkerSink
@@ -85,6 +86,8 @@ class Service:
         ]
         self.worker_status.blind_reasons = self._watchdog.blind_reasons
         self.worker_status.alive = self._watchdog.alive
+        self._desk_feed = DeskFeed(settings, self.worker_status, self.assignment.lanes)
+        self._desk_feed.in_force(self._listings, symbols)
 
     def handle_signals(self) -> None:
         loop = asyncio.get_running_loop()
@@ -136,7 +139,7 @@ class Service:
         for job in (self._sink.writer, self._checkpoints, self._membership, self.assignment.gate):
             self._spawn(job.run())
         self._spawn(self._cluster.renew_tokens())
-        await asyncio.gather(self._fetcher.run(), self._cluster.run())
+        await asyncio.gather(self._fetcher.run(), self._cluster.run(), self._desk_feed.run())
 
     async def _find_topics(self) -> None:
         """A broker that is down may come back, so the worker pages and waits rather than exits."""
@@ -196,6 +199,7 @@ class Service:
         self._system_alerts.resolve(
             catalogue.SYMBOLS_REFUSED, time.time_ns(), "The symbols file is in force."
         )
+        self._desk_feed.in_force(self._listings, self._symbols)
         log.info("reloaded %s: %d symbols", self._symbols, len(self._listings))
 
     async def _finish(self) -> None:
