@@ -62,7 +62,7 @@ def health_routes(worker_status: WorkerStatus, metrics: Metrics) -> web.Applicat
                 await response.write(part)
         return response
 
-    return open_routes(scrape, worker_status.alive, worker_status.blind_reasons)
+    return open_routes(scrape, lambda: worker_status.alive(), lambda: worker_status.blind_reasons())
 
 
 def open_routes(
