@@ -62,6 +62,9 @@ class Assignment:
             for checkpointer in self.checkpointers.values():
                 checkpointer.outlet.renew(heard_ns())
 
+    def is_confirmed(self, number: int) -> bool:
+        return number in self.lanes and self.checkpointers[number].outlet.is_open()
+
     def mark_changed(self) -> None:
         for lane in self.lanes.values():
             lane.changed = True

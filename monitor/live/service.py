@@ -86,7 +86,9 @@ class Service:
         ]
         self.worker_status.blind_reasons = self._watchdog.blind_reasons
         self.worker_status.alive = self._watchdog.alive
-        self._desk_feed = DeskFeed(settings, self.worker_status, self.assignment.lanes)
+        self._desk_feed = DeskFeed(
+            settings, self.worker_status, self.assignment.lanes, self.assignment.is_confirmed
+        )
         self._desk_feed.in_force(self._listings, symbols)
 
     def handle_signals(self) -> None:

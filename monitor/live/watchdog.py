@@ -95,8 +95,9 @@ class Watchdog:
     def _review_inherited(self, now_ns: int) -> None:
         """While Kafka answers: the troubles that this worker would by now have met, if they stood."""
         cluster, membership, lanes = self._cluster, self._membership, self._assignment.lanes
-        checkpointers = self._assignment.checkpointers.values()
-        has_lanes = membership.joined and all(k.lane and k.outlet.is_open() for k in checkpointers)
+        has_lanes = membership.joined and all(
+            map(self._assignment.is_confirmed, self._assignment.checkpointers)
+        )
         has_read = has_lanes and all(lane.has_caught_up for lane in lanes.values())
         knows_group = membership.joined and cluster.holders_ns >= membership.assigned_ns
         has_worked = has_read and now_ns - self._reachable_ns > _WRITE_TIMEOUTS * self._timeout_ns
