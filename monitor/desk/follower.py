@@ -56,7 +56,7 @@ class Follower:
                 async with connected(self._kafka) as client:
                     await self._follow(client)
             except (UnusableInput, *FAILURES) as error:
-                self._failure = describe(error)
+                self._failure = describe(error).rstrip(".")
                 await asyncio.sleep(_LOOK_SECONDS)
 
     async def _describe(self, client: AIOKafkaClient) -> Topic:
@@ -97,7 +97,7 @@ class Follower:
                     name = f"{self.topic}[{record.partition}]:{record.offset}"
                     try:
                         self._take(name, record)
-                    except ValueError as error:
+                    except (ValueError, LookupError, TypeError) as error:  # or it would stop every start
                         self._unreadable(name, str(error))
                 self.next_offsets[keys[place]] = records[-1].offset + 1
                 if isinstance(self._start, Store):

@@ -1,7 +1,6 @@
 """Cutting each case's excerpt from the input topics, soon after its alert and again once it is cured."""
 
 import asyncio
-import copy
 import time
 from collections import defaultdict
 from collections.abc import Collection
@@ -13,19 +12,18 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from feeds.errors import UnusableInput
 from feeds.events import MARKET_WIDE, ORDERS, QUOTES, SECOND, TRADES, Event
-from feeds.kafka.connection import FAILURES, consumer, describe
+from feeds.kafka.connection import consumer, describe
 from feeds.kafka.cursor import Cursor
 from feeds.kafka.decoder import RecordDecoder
 from feeds.kafka.latest import input_partition_counts
 from feeds.kafka.partitioner import partition_of
-from feeds.registry.client import Registry, RegistryDown
+from feeds.registry.client import Registry
 from feeds.symbols import Directory
 from monitor.config.decoders import record_decoder
 from monitor.config.settings import Settings
 from monitor.config.symbols_file import listed
 from monitor.desk.event_search import Search
 from monitor.desk.kafka_record import KafkaRecord
-from monitor.desk.record import NotWritten
 from monitor.review.cutter import Cutter, Market
 from monitor.review.episode import Episode
 from monitor.review.excerpt import AFTER_NS, Excerpt, span_of
@@ -72,7 +70,7 @@ class KafkaExcerpts:
                 try:
                     await self._cut_the_latest_day(due)
                     self.problem = ""
-                except (UnusableInput, NotWritten, RegistryDown, *FAILURES) as error:
+                except Exception as error:  # whatever it is, the board and the reviews must go on
                     self.problem = f"The events around new cases are not being kept: {describe(error)}"
                     self._orders.clear()
                     await asyncio.sleep(_RETRY_SECONDS)
@@ -135,7 +133,7 @@ class KafkaExcerpts:
             orders = self._orders[lane] = _Orders(day.start_ns, self._decoder(places[ORDERS], ORDERS), offset)
         orders.decoder.relist(self._directory, self._lanes)
         await self._advance(orders, search, places[ORDERS], cutter, start_ns, end_ns)
-        cutter.markets = copy.deepcopy({s: orders.markets[s] for s in symbols & orders.markets.keys()})
+        cutter.start_from(orders.markets)
         events, reached_ns = _of(symbols, orders.later), 0
         for stream in (TRADES, QUOTES):
             place = places[stream]

@@ -52,7 +52,7 @@ class DeskFeed:
         settings: Settings,
         worker_status: WorkerStatus,
         lanes: Mapping[int, Lane],
-        confirmed: Callable[[int], bool] = lambda lane: True,
+        confirmed: Callable[[int], bool],
     ) -> None:
         self._settings = settings
         self._worker_status = worker_status

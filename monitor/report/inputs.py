@@ -62,7 +62,10 @@ class Inputs:
             uvloop.run(reviewed.read_kafka(self._settings.kafka, charted, self._unreadable))
         elif self._store:
             with closing(Store(self._store)) as store:
-                reviewed.read_store(store, charted)
+                if store.role == "record":
+                    reviewed.read_store(store, charted)
+                else:
+                    reviewed.lacks.append(f"No reviews were read: {store.path} is only an index of Kafka.")
         if events:
             for excerpt in cut_from_files(charted, list(events), symbols, self._settings, self._tell):
                 reviewed.add_excerpt(excerpt)

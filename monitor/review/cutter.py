@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any, Final
@@ -150,7 +151,7 @@ class _Window:
 
 class Cutter:
     def __init__(self, episodes: Iterable[Episode], listings: Mapping[str, Listing]) -> None:
-        self.markets: dict[str, Market] = {}
+        self._markets: dict[str, Market] = {}
         self._listings = listings
         self._windows: defaultdict[str, list[_Window]] = defaultdict(list)
         self._displayed = APPROVED.displayed_order_types
@@ -160,11 +161,17 @@ class Cutter:
             rulebook = RULEBOOKS.get(str(episode.record.evidence.get("rulebook")), APPROVED)
             self._displayed = rulebook.displayed_order_types
 
+    def start_from(self, markets: dict[str, Market]) -> None:
+        """Those that `follow` has brought up to the first window's start."""
+        for symbol in self._windows.keys() & markets.keys():
+            market = self._markets[symbol] = deepcopy(markets[symbol])
+            market.listing = self._listings.get(symbol, market.listing)
+
     def feed(self, events: Iterable[Event]) -> None:
         for event in events:
             if event.ts >= self._day_ends_ns:
                 if self._day_ends_ns:
-                    self.markets.clear()
+                    self._markets.clear()
                 self._day_ends_ns = day_of(event.ts).end_ns
             for symbol in self._windows if event.symbol == MARKET_WIDE else (event.symbol,):
                 if symbol in self._windows:
@@ -177,7 +184,7 @@ class Cutter:
 
     def excerpts(self) -> list[Excerpt]:
         return [
-            window.excerpt(self._market(self.markets, symbol).listing.primary)
+            window.excerpt(self._market(self._markets, symbol).listing.primary)
             for symbol, windows in self._windows.items()
             for window in windows
         ]
@@ -188,7 +195,7 @@ class Cutter:
         return markets[symbol]
 
     def _take(self, symbol: str, event: Event) -> None:
-        market = self._market(self.markets, symbol)
+        market = self._market(self._markets, symbol)
         windows = [window for window in self._windows[symbol] if window.start_ns <= event.ts <= window.end_ns]
         for window in windows:
             if not window.points:
