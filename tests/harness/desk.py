@@ -23,37 +23,14 @@ def accounts():
     return "\n".join(new_account(name, role, PASSWORD).line() for name, role in roles.items())
 
 
-class Desk:
-    def __init__(self, *arguments, environment=os.environ, port=None, **settings):
-        self.port = port or free_port()
-        self.url = f"http://127.0.0.1:{self.port}/"
-        settings = {"desk_accounts": accounts(), **settings}
-        environment = {**environment, **{f"DMM_MONITOR_{k.upper()}": str(v) for k, v in settings.items()}}
-        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
-        command = [*COMMAND, "desk", "--http", f"127.0.0.1:{self.port}", *map(str, arguments)]
-        self.process = subprocess.Popen(command, env=environment, stderr=self._errors)
+class Client:
+    def __init__(self, port, user="first", password=PASSWORD):
+        self.port, self.url = port, f"http://127.0.0.1:{port}/"
+        self._login = {"user": user, "password": password}
 
-    def __enter__(self):
-        return self.wait_until_ready()
-
-    def __exit__(self, *_):
-        self.kill()
-
-    def wait_until_ready(self, seconds=60):
-        wait_for(lambda: self.process.poll() is not None or self.get("/readyz")[0] == 200, self.log, seconds)
-        assert self.process.poll() is None, self.log()
-        return self
-
-    def log(self):
-        return os.pread(self._errors.fileno(), 1 << 20, 0).decode()
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
-        self._errors.close()
-
-    def request(self, method, path, body=None, user="first", password=PASSWORD, headers=None):
+    def request(self, method, path, body=None, headers=None, **login):
         """The status and the text; 0 while nothing listens."""
+        user, password = (self._login | login).values()
         login = base64.b64encode(f"{user}:{password}".encode()).decode()
         headers = ({"Authorization": f"Basic {login}"} if user else {}) | (headers or {})
         connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=60)
@@ -98,6 +75,35 @@ class Desk:
     def sign_off(self, date, fingerprint=None):
         path = f"/days/{date}"
         return self.post(path, {"seen": "yes", "fingerprint": fingerprint or self.hidden(path)})
+
+
+class Desk(Client):
+    def __init__(self, *arguments, environment=os.environ, **settings):
+        super().__init__(free_port())
+        settings = {"desk_accounts": accounts(), **settings}
+        environment = {**environment, **{f"DMM_MONITOR_{k.upper()}": str(v) for k, v in settings.items()}}
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
+        command = [*COMMAND, "desk", "--http", f"127.0.0.1:{self.port}", *map(str, arguments)]
+        self.process = subprocess.Popen(command, env=environment, stderr=self._errors)
+
+    def __enter__(self):
+        return self.wait_until_ready()
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def wait_until_ready(self, seconds=60):
+        wait_for(lambda: self.process.poll() is not None or self.get("/readyz")[0] == 200, self.log, seconds)
+        assert self.process.poll() is None, self.log()
+        return self
+
+    def log(self):
+        return os.pread(self._errors.fileno(), 1 << 20, 0).decode()
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+        self._errors.close()
 
 
 def signed_in(browser, desk, user, path="cases", **options):

@@ -1,6 +1,9 @@
 import csv
 import json
+import os
+import pty
 import re
+import signal
 import subprocess
 import urllib.request
 
@@ -10,6 +13,7 @@ from typer.testing import CliRunner
 from feeds.errors import UnusableInput
 from monitor.cli import app
 from tests.feeds.simulator.test_story import STORY
+from tests.harness.desk import Client
 from tests.harness.waiting import wait_for
 from tests.harness.worker import COMMAND, Site
 
@@ -51,6 +55,31 @@ def test_the_address_that_the_demo_prints_serves_its_board(tmp_path):
     finally:
         demo.kill()
         demo.communicate()
+
+
+def test_on_a_terminal_the_demo_stays_up_for_a_review_which_then_reaches_the_report(tmp_path):
+    ours, theirs = pty.openpty()
+    command = [*COMMAND, "demo", "--http", "127.0.0.1:0", "--speed", "0"]
+    demo = subprocess.Popen(
+        command, cwd=tmp_path, stdin=theirs, stdout=theirs, stderr=subprocess.PIPE, text=True
+    )
+    try:
+        invitation = next(line for line in demo.stderr if "review the day" in line)
+        desk = Client(int(re.search(r":(\d+)/", invitation)[1]), "demo", "demo")
+        assert len(desk.cases()) == 6
+        for case in desk.cases():
+            assert 'id="chart"' in desk.get(f"/cases/{case}", user=None)[1]
+            assert desk.close_case(case)[0] == 303
+        assert desk.sign_off("2025-03-03")[0] == 303
+        demo.send_signal(signal.SIGINT)
+        assert demo.wait(60) == 0
+    finally:
+        demo.kill()
+        demo.communicate()
+        os.close(theirs)
+        os.close(ours)
+    page = (tmp_path / "dmm-report-demo.html").read_text()
+    assert ("The day is signed off" in page, "6 of 6 cases closed" in page) == (True, True)
 
 
 @pytest.mark.parametrize("speed", ["-1", "nan", "inf"])

@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 
 from feeds.errors import UnusableInput
 from monitor.cli import app
+from tests.deploy.shipped import DEPLOY, ROOT
 from tests.harness import story
 from tests.harness.desk import PASSWORD, Desk
 from tests.harness.worker import COMMAND
@@ -77,6 +78,13 @@ def test_a_case_has_its_test_worked_out_its_chart_and_its_trigger(shared):
     assert lines["DMM bid"] == [93, 93, 93, 99, 99]
     assert lines["Defined Limit (9.5%)"][:3] == [90.5, 92.31, 93.215]
     assert chart["breach"] == [36000, 36007]
+
+
+def test_the_metrics_are_those_that_the_manual_and_the_shipped_rules_name(shared):
+    served = set(re.findall(r"^dmm_monitor_desk_(\w+)", shared.get("/metrics", user=None)[1], re.MULTILINE))
+    table = (ROOT / "docs/desk.md").read_text().partition("| `dmm_monitor_desk_` |")[2].partition("\n\n")[0]
+    assert served == set(re.findall(r"`(\w+)`", table))
+    assert served >= set(re.findall(r"dmm_monitor_desk_(\w+)", (DEPLOY / "prometheus/rules.yml").read_text()))
 
 
 def test_a_write_needs_a_reviewer_and_the_desks_own_page(shared):
