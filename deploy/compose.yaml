@@ -1,5 +1,5 @@
 # A simulated floor, to look at: docker compose -f deploy/compose.yaml up
-# Nothing asks for a login, so every port is published on loopback only.
+# Nothing needs a secret, so every port is published on loopback only.
 
 x-dmm-monitor: &dmm-monitor
   build:
@@ -53,6 +53,20 @@ services:
     depends_on:
       kafka: {condition: service_healthy}
       alertmanager: {condition: service_started}
+
+  desk:
+    <<: *dmm-monitor
+    entrypoint: [sh, -c]
+    command:
+      - echo simulated | dmm-monitor account demo > accounts && exec dmm-monitor desk
+    environment:
+      DMM_MONITOR_KAFKA_BOOTSTRAP: kafka:9092
+      DMM_MONITOR_HTTP_LISTEN: 0.0.0.0:9105
+      DMM_MONITOR_HTTP_ALLOW_ANONYMOUS: "true"
+      DMM_MONITOR_DESK_ACCOUNTS_FILE: accounts
+    ports: ["127.0.0.1:9105:9105"]
+    depends_on:
+      kafka: {condition: service_healthy}
 
   feed:
     <<: *dmm-monitor

@@ -9,6 +9,9 @@ route:
     - matchers: ['alertname="DmmMonitorHeartbeat"']
       receiver: heartbeat
       repeat_interval: 1m
+    - matchers: ['kind="review"']
+      receiver: compliance
+      repeat_interval: 12h
     - matchers: ['kind="system"', 'severity!="critical"']
       receiver: on-call
     # The desk must also know when nothing is watching.
@@ -39,4 +42,5 @@ receivers:
   - name: desk
   - name: desk-facts  # a fact only expires, and is never cured: set send_resolved to false
   - name: on-call
+  - name: compliance
   - name: heartbeat

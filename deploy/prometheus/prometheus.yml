@@ -14,3 +14,6 @@ scrape_configs:
   - job_name: dmm-monitor
     static_configs:
       - targets: ["monitor:9104"]
+  - job_name: dmm-monitor-desk
+    static_configs:
+      - targets: ["desk:9105"]

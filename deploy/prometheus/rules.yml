@@ -69,6 +69,35 @@ groups:
         annotations:
           summary: "A lane of {{ $labels.instance }} has had no checkpoint for 5 minutes. A takeover would be slow."
 
+      # Friday's review may wait until Monday's close. Shorten these to fit your written procedures.
+      - alert: DmmMonitorReviewOverdue
+        expr: max(dmm_monitor_desk_oldest_unreviewed_case_seconds) > 80 * 3600
+        for: 5m
+        labels: &review {service: dmm-monitor, kind: review, severity: warning}
+        annotations:
+          summary: "A breach has waited {{ $value | humanizeDuration }} for its review. The desk's /cases lists it first."
+
+      - alert: DmmMonitorDayUnsigned
+        expr: max(dmm_monitor_desk_oldest_unsigned_day_seconds) > 72 * 3600
+        for: 5m
+        labels: *review
+        annotations:
+          summary: "A day has waited {{ $value | humanizeDuration }} for its sign-off. The desk's /days lists it first."
+
+      - alert: DmmMonitorReviewLogBroken
+        expr: max(dmm_monitor_desk_chain_broken) == 1
+        labels: {service: dmm-monitor, kind: review, severity: critical}
+        annotations:
+          summary: "The review log's chain is broken. `dmm-monitor verify` names the entry."
+
+      # The three above are silent while no desk answers.
+      - alert: DmmMonitorDeskFailing
+        expr: up{job="dmm-monitor-desk"} == 0 or dmm_monitor_desk_problems > 0
+        for: 5m
+        labels: *warning
+        annotations:
+          summary: "Desk {{ $labels.instance }} is down, or its /cases lists a problem. Pages are not affected."
+
       # For a service elsewhere that pages when this stops coming.
       - alert: DmmMonitorHeartbeat
         expr: vector(1)

@@ -93,3 +93,22 @@ tests:
     promql_expr_test:
       - eval_time: 10m
         expr: count_over_time(ALERTS{alertstate="firing", severity!="none"}[10m])
+
+  - name: a weekend's wait for a review is no alert, and a longer one is
+    interval: 1m
+    input_series:
+      - {series: 'up{job="dmm-monitor", instance="a"}', values: 1x30}
+      - {series: 'up{job="dmm-monitor-desk", instance="d"}', values: 1x20 0x9}
+      - {series: 'dmm_monitor_desk_problems{instance="d"}', values: 0x20}
+      - {series: 'dmm_monitor_desk_oldest_unreviewed_case_seconds{instance="d"}', values: 260000x10 300000x9 stale}
+      - {series: 'dmm_monitor_desk_oldest_unsigned_day_seconds{instance="d"}', values: 240000x10 280000x9 stale}
+      - {series: 'dmm_monitor_desk_chain_broken{instance="d"}', values: 0x10 1x9 stale}
+    promql_expr_test:
+      - {eval_time: 10m, expr: *firing}
+      - eval_time: 20m
+        expr: *firing
+        exp_samples:
+          - {labels: '{alertname="DmmMonitorReviewOverdue"}', value: 1}
+          - {labels: '{alertname="DmmMonitorDayUnsigned"}', value: 1}
+          - {labels: '{alertname="DmmMonitorReviewLogBroken"}', value: 1}
+      - {eval_time: 30m, expr: *firing, exp_samples: [{labels: '{alertname="DmmMonitorDeskFailing"}', value: 1}]}

@@ -47,6 +47,7 @@ def test_amtool_accepts_the_configuration():
         ("kind=system severity=critical", "on-call,desk"),
         ("kind=system severity=critical resolves=false", "on-call,desk-facts"),
         ("kind=system severity=warning", "on-call"),
+        ("kind=review severity=warning", "compliance"),
         ("kind=system severity=none alertname=DmmMonitorHeartbeat", "heartbeat"),
     ],
 )

@@ -24,7 +24,9 @@ from tests.monitor.web.floor import Floor
 TOOLS = Path(sys.executable).parent
 SERVICES = load("compose.yaml")["services"]
 MANIFESTS = sorted(DEPLOY.glob("kubernetes/*.yaml"))
-RESOURCES = {each["kind"]: each for path in MANIFESTS for each in yaml.safe_load_all(path.read_text())}
+ALL = [each for path in MANIFESTS for each in yaml.safe_load_all(path.read_text())]
+RESOURCES = {each["kind"]: each for each in ALL if each["metadata"]["name"] != "dmm-monitor-desk"}
+DESK = {each["kind"]: each for each in ALL if each["metadata"]["name"] == "dmm-monitor-desk"}
 
 
 def test_hadolint_finds_nothing():
@@ -122,7 +124,7 @@ def test_no_panel_covers_another_or_shares_its_id(dashboard):
 @pytest.mark.parametrize("version", ["1.28", "1.37"])
 def test_the_manifests_meet_the_schemas_of_kubernetes(version):
     verdicts = accepted(TOOLS / "kubernetes-validate", "--strict", "-k", version, *MANIFESTS)
-    assert verdicts.count(" passed for resource ") == len(RESOURCES)
+    assert verdicts.count(" passed for resource ") == len(ALL)
 
 
 def test_a_blind_worker_is_neither_restarted_nor_hidden():
@@ -154,3 +156,12 @@ def test_the_monitor_takes_the_settings_of_the_manifests_with_the_documented_sec
     settings = load_settings(tmp_path / name, {})
     secrets = (settings.kafka.sasl_password, settings.http.token, settings.pagerduty.routing_key)
     assert secrets == ("the-kafka-password", "the-board-token", "the-pagerduty-key")
+
+    (desk,) = DESK["Deployment"]["spec"]["template"]["spec"]["containers"]
+    own = next(mount["mountPath"] for mount in desk["volumeMounts"] if mount["name"] == "desk")
+    variables = {each["name"]: each["value"].replace(own, str(tmp_path)) for each in desk["env"]}
+    settings = load_settings(tmp_path / name, variables)
+    assert (settings.kafka.sasl_password, settings.desk.accounts) == (
+        "the-desk-kafka-password",
+        "the-accounts",
+    )

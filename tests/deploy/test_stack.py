@@ -38,6 +38,7 @@ def stack(site, tmp_path):
             config = shutil.copytree(DEPLOY / "prometheus", tmp_path / "prometheus") / "prometheus.yml"
             text = config.read_text().replace("_interval: 5s", "_interval: 500ms")
             text = text.replace("alertmanager:9093", f"127.0.0.1:{manager.port}")
+            text = text.replace('"desk:9105"', "")
             config.write_text(text.replace("monitor:9104", f"127.0.0.1:{worker.port}"))
             return worker, running.enter_context(prometheus(config))
 
@@ -116,7 +117,8 @@ def assert_documented(scrape):
     rows = re.findall(r"^\| `(\w+)` \| (\w+) \|([^|]*)\|", (ROOT / "docs/metrics.md").read_text(), re.M)
     types = dict(re.findall(r"^# TYPE dmm_monitor_(\w+) (\w+)$", scrape, re.M))
     assert types == {name: kind for name, kind, _ in rows}
-    assert set(re.findall(r"dmm_monitor_(\w+)", (DEPLOY / "prometheus/rules.yml").read_text())) <= set(types)
+    rules = (DEPLOY / "prometheus/rules.yml").read_text()
+    assert set(re.findall(r"dmm_monitor_(?!desk_)(\w+)", rules)) <= set(types)
     labels = {f"dmm_monitor_{name}": set(re.findall(r"\w+", text)) for name, _, text in rows}
     for family in text_string_to_metric_families(scrape):
         for sample in family.samples if family.name.startswith("dmm_monitor_") else ():
