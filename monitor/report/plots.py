@@ -33,7 +33,7 @@ def price_plot(chart: Chart) -> Plot | None:
     prices = [value for line in chart.lines for value in line.values if value]
     if not prices:
         return None
-    area, first, last = _area(210), chart.times[0], max(chart.times[-1], chart.times[0] + 1)
+    area, first, last = _area(180), chart.times[0], max(chart.times[-1], chart.times[0] + 1)
     margin = max((max(prices) - min(prices)) * 0.06, max(prices) / 2000)
     y, y_ticks = _vertical(area, min(prices) - margin, max(prices) + margin, least_places=2)
 
@@ -56,7 +56,7 @@ def price_plot(chart: Chart) -> Plot | None:
     began, ended = map(x, chart.breach)
     shade = Box(began, area.y, round(ended - began, 1), area.height)
     paths = [(line, steps(line)) for line in chart.lines]
-    return Plot(210, area, x_ticks, y_ticks, paths, shade=shade, rule_x=x(chart.raised))
+    return Plot(180, area, x_ticks, y_ticks, paths, shade=shade, rule_x=x(chart.raised))
 
 
 def trend_plot(dates: Sequence[str], values: Sequence[float | None], is_count: bool = False) -> Plot:
