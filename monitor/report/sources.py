@@ -1,6 +1,7 @@
 """Filling a ledger from files or from Kafka. A bad record is told with its place, and the rest are read."""
 
 import datetime
+import re
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from functools import partial
@@ -27,6 +28,7 @@ from state.calendar import day_on
 from state.records import Coverage, DayFigure
 
 _SUMMARY_KEYS = {column_key(name): name for name in summary.COLUMNS}
+_SUMMARY_TITLE = re.compile(rb"\bon.?seconds", re.IGNORECASE)
 _GREATEST = {"on_seconds": 86_400, "bid_pct": 100, "offer_pct": 100, "required_pct": 100}
 # An older summary lacks these.
 _OPTIONAL = {
@@ -55,7 +57,7 @@ def holds_records(path: Path) -> bool:
     try:
         for _, lines in read_blocks(path, "", lambda *_: None, lambda _: None):
             if first := [line for line in lines if line.strip()][:20]:
-                return any(b'"citation"' in line or b"on_seconds" in line for line in first)
+                return any(b'"citation"' in line or _SUMMARY_TITLE.search(line) for line in first)
     except UnusableInput:
         return False
     return path.stat().st_size < 64  # empty, perhaps compressed
@@ -73,7 +75,7 @@ def read_file(path: Path, ledger: Collector, unreadable: OnUnreadable) -> bool:
     """Alert records, or a summary: the first line tells which. True if it was alert records."""
     name, read, failed = printable(str(path)), 0, False
     for first, lines in read_blocks(path, name, unreadable, lambda _: None):
-        if first == 1 and b"on_seconds" in lines[0] and not lines[0].lstrip().startswith(b"{"):
+        if first == 1 and _SUMMARY_TITLE.search(lines[0]) and not lines[0].lstrip().startswith(b"{"):
             read_summary(path, ledger, unreadable)
             return False
         for number, line in enumerate(lines, first):
