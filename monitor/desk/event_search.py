@@ -14,10 +14,11 @@ from feeds.kafka.cursor import Record
 from feeds.kafka.decoder import RecordDecoder
 from feeds.registry.client import Registry
 from monitor.review.episode import Episode
+from monitor.status.slices import give_way
 
 _STALL_SECONDS: Final = 20
 _FIRST_STEP: Final = 2_000  # offsets
-_RECORDS_A_TURN: Final = 500
+_RECORDS_A_TURN: Final = 200
 
 
 @dataclass
@@ -85,6 +86,6 @@ class Search:
                     await self.registry.prepare(records)
                     events = decoder.events(records, time.time_ns())
                     yield records[-1].offset + 1, [event for event in events if event.symbol]
-                    await asyncio.sleep(0)
+                    await give_way()
         finally:
             reader.pause(place)

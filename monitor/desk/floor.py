@@ -38,6 +38,7 @@ class _Lane(NamedTuple):
 
 class Floor:
     unknown_symbol = "no worker has published that symbol"
+    table_seconds = 1.0  # no worker publishes them more often
 
     def __init__(self, index: Index, now: Callable[[], float] = time.monotonic) -> None:
         self.feed_problems: Callable[[], list[str]] = list

@@ -33,9 +33,9 @@ log: Final = logging.getLogger(__name__)
 
 _STATUS_SECONDS: Final = 0.5
 _SYMBOLS_SECONDS: Final = 1.0  # at least; longer where there are many
-_SYMBOLS_SHARE: Final = 0.02  # of one core
-_SYMBOLS_A_PART: Final = 48
-_SYMBOLS_A_SLICE: Final = 6
+_SYMBOLS_SHARE: Final = 0.015  # of one core, for reading them; sending costs about as much again
+_SYMBOLS_A_PART: Final = 96
+_SYMBOLS_A_SLICE: Final = 12
 _ORDERS_A_SIDE: Final = 10
 _SEND_SECONDS: Final = 10
 _RETRY_SECONDS: Final = 1

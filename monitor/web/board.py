@@ -24,6 +24,7 @@ class View(Protocol):
     """Each answer is JSON, in parts."""
 
     unknown_symbol: str
+    table_seconds: float  # between frames of the symbols, if longer than is usual
 
     def watching(self, changed: Callable[[], None]) -> AbstractAsyncContextManager[None]: ...
     def status(self) -> AsyncIterator[bytes]: ...
@@ -71,7 +72,7 @@ class _Board:
         self._more_status = more_status
         self.status = SharedFrame(self._status, rest=2)
         self.alerts = SharedFrame(view.open_records, rest=4)
-        self.table = SharedFrame(view.table, rest=4)
+        self.table = SharedFrame(view.table, rest=4, fresh_seconds=view.table_seconds)
         self._streams: set[asyncio.Task[None]] = set()
         self._writing = asyncio.Lock()
         self._detailing = asyncio.Lock()

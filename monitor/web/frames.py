@@ -44,9 +44,12 @@ async def to_frame(parts: AsyncIterator[bytes]) -> Frame:
 class SharedFrame:
     """After each frame it rests for `rest` times as long as the frame took, however many clients ask."""
 
-    def __init__(self, parts: Callable[[], AsyncIterator[bytes]], rest: float) -> None:
+    def __init__(
+        self, parts: Callable[[], AsyncIterator[bytes]], rest: float, fresh_seconds: float = 0
+    ) -> None:
         self._parts = parts
         self._rest = rest
+        self._fresh_seconds = fresh_seconds
         self._latest: Frame | None = None
         self._next: asyncio.Task[Frame] | None = None
         self._changed = asyncio.Event()
@@ -80,5 +83,5 @@ class SharedFrame:
         self._latest = await to_frame(self._parts())
         rest = min(max(self._rest * (now() - began), _LEAST_REST_SECONDS), _MOST_REST_SECONDS)
         self._rested_at = now() + rest
-        self._stale_at = now() + max(rest, _FRESH_SECONDS)
+        self._stale_at = now() + max(rest, _FRESH_SECONDS, self._fresh_seconds)
         return self._latest

@@ -13,6 +13,7 @@ from monitor.web.headline import Headline
 
 class WorkerView:
     unknown_symbol = "this worker does not watch that symbol"
+    table_seconds = 0.0
 
     def __init__(self, worker_status: WorkerStatus) -> None:
         self._worker_status = worker_status

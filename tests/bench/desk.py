@@ -28,6 +28,7 @@ from tests.harness.waiting import wait_for
 SAMPLES = common.ROOT / "tests/samples"
 BREACHES_A_DAY = 200
 SECONDS = 30
+IDLE_SECONDS = 20
 # The wall time of the first frame that is drawn with each new breach.
 WATCH = """
 window.seen = {};
@@ -158,8 +159,8 @@ def board(broker, folder):
                 desk_publish=publish, watchdog_quotes_silence=3600, watchdog_orders_silence=3600
             )
             before = common.cpu_seconds(worker.process.pid)
-            time.sleep(SECONDS)
-            shares.append((common.cpu_seconds(worker.process.pid) - before) / SECONDS)
+            time.sleep(IDLE_SECONDS)
+            shares.append((common.cpu_seconds(worker.process.pid) - before) / IDLE_SECONDS)
             assert worker.stop() == 0
         row(
             "An idle worker's share of a core, without and with publishing",
