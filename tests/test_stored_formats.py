@@ -9,7 +9,7 @@ import pytest
 from alerts import record
 from feeds.kafka.checkpoint_log import CheckpointLog
 from monitor.engine import days
-from monitor.live import saved_lane
+from monitor.live import saved_lane, worker_notes
 
 SAMPLES = Path(__file__).with_name("samples")
 
@@ -41,3 +41,13 @@ def test_the_checkpoint_topic(version):
     assert (
         CheckpointLog("dmm-monitor", 0).latest(entries) == (SAMPLES / f"lane-v{version}.msgpack").read_bytes()
     )
+
+
+@versions(worker_notes)
+def test_a_workers_notes(version, caplog):
+    data = (SAMPLES / f"worker-notes-v{version}.json").read_bytes()
+    standing, ended = worker_notes.decode_notes(data, "sample")
+    assert (standing.opened.rule, standing.resolved) == ("broker_unreachable", None)
+    assert (ended.about, ended.resolved.id) == ("fetches", ended.opened.id)
+    assert worker_notes.decode_notes(data.replace(b'"v":%d}' % version, b'"v":99}'), "sample") == []
+    assert "newer than this release" in caplog.text

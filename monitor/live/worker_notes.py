@@ -25,11 +25,14 @@ from monitor.config.settings import Settings
 
 log: Final = logging.getLogger(__name__)
 
+FORMAT_VERSION: Final = 1
+
 
 class Note(Struct, frozen=True):
     about: str  # tells apart several of one rule
     opened: Alert
     resolved: Alert | None = None  # which the pagers may not have had
+    v: int = FORMAT_VERSION
 
 
 class WorkerNotes:
@@ -66,7 +69,7 @@ class WorkerNotes:
         latest = {r.key: r.value async for r in records if r.key and r.key.startswith(self._prefix)}
         latest.pop(self._key(THIS_WORKER), None)
         return {
-            key.removeprefix(self._prefix).decode(errors="replace"): _decode(value, self._kafka.checkpoints)
+            key.removeprefix(self._prefix).decode(errors="replace"): decode_notes(value, self._kafka.checkpoints)
             for key, value in latest.items()
             if value
         }
@@ -80,7 +83,7 @@ class WorkerNotes:
                     fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
                     if os.path.samestat(os.fstat(file.fileno()), path.stat()):  # else it is replaced
                         path.unlink()
-                        notes += _decode(file.read(), str(path))
+                        notes += decode_notes(file.read(), str(path))
         return notes
 
     def _key(self, worker: str) -> bytes:
@@ -113,9 +116,12 @@ class WorkerNotes:
             earlier.close()
 
 
-def _decode(data: bytes, place: str) -> list[Note]:
+def decode_notes(data: bytes, place: str) -> list[Note]:
     try:
-        return msgspec.json.decode(data, type=list[Note])
+        notes = msgspec.json.decode(data, type=list[Note])
+        if any(note.v > FORMAT_VERSION for note in notes):
+            raise ValueError(f"they are newer than this release, which reads format {FORMAT_VERSION}")
+        return notes
     except (ValueError, msgspec.DecodeError, RecursionError) as error:
         log.warning("an earlier worker's alerts in %s cannot be read: %s", place, error)
         return []
