@@ -211,6 +211,10 @@ class Engine:
             if symbol not in self.securities:
                 self._add(listing)
 
+    def resolve_all(self, symbol: str, why: str) -> None:
+        self.catch_up()
+        self.docket.resolve_all(self.securities[symbol], why)
+
     def _add(self, listing: Listing) -> None:
         docket = self.docket
         security = self.securities[listing.symbol] = Security(listing)

@@ -45,10 +45,9 @@ class Moves:
 
     def see_off(self, engine: Engine, roster: Roster, wall_ns: int) -> None:
         """Ends the alerts of the symbols that are now another lane's."""
-        for symbol, security in engine.securities.items():
+        for symbol in engine.listings():
             if (lane := roster.lane_of.get(symbol, self._lane)) != self._lane:
-                engine.catch_up()
-                engine.docket.resolve_all(security, farewell(lane))
+                engine.resolve_all(symbol, farewell(lane))
                 self._departed[symbol] = next_close_ns(max(wall_ns, engine.clock_ns()))
 
     def welcome(self, symbols: dict[str, int], wall_ns: int) -> None:
