@@ -43,6 +43,8 @@ class Tape:
     However the reading ends, its last call has `done` equal to `total`.
     """
 
+    sources_are = "files"
+
     def __init__(
         self,
         paths: Sequence[Path],

@@ -33,6 +33,8 @@ _STAMP_MARGIN_NS: Final = 70 * MINUTE
 class KafkaDay(Tape):
     """Each topic is read to its end, since an event of the day may have come any time later."""
 
+    sources_are = "topics"
+
     def __init__(
         self,
         settings: Settings,

@@ -29,10 +29,10 @@ class _Unseen(NamedTuple):
 
 
 _WITHOUT: Final = {
-    ORDERS: _Unseen("The files hold no DMM order in these symbols, so the book was empty throughout."),
-    TRADES: _Unseen("The files hold no trade in these symbols, so the percentages never applied."),
+    ORDERS: _Unseen("no DMM order in these symbols, so the book was empty throughout."),
+    TRADES: _Unseen("no trade in these symbols, so the percentages never applied."),
     QUOTES: _Unseen(
-        "The files hold no quote in these symbols, so no time was at the inside and no fill aggressing.",
+        "no quote in these symbols, so no time was at the inside and no fill aggressing.",
         (*NO_NBBO.rules, *TRANSACTION_RULES),
     ),
 }
@@ -146,7 +146,9 @@ class Verdict:
 
     def _missing_inputs(self, days: _Days) -> Iterator[_Unseen]:
         streams = self._tape.streams
-        yield from (unseen for stream, unseen in _WITHOUT.items() if stream not in streams)
+        for stream, unseen in _WITHOUT.items():
+            if stream not in streams:
+                yield unseen._replace(text=f"The {self._tape.sources_are} hold {unseen.text}")
         if days.without_orders and ORDERS in streams:
             yield _Unseen(f"A day had no new DMM order in {_named(sorted(days.without_orders))}.")
         if days.without_nbbo and QUOTES in streams:
