@@ -32,6 +32,18 @@ def test_every_setting_and_alert_field_is_named():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_source_files_that_are_named_exist(page):
+    named = re.findall(r"`((?:alerts|feeds|state|monitor|deploy|tests)/[\w./-]*)`", page.read_text())
+    assert [name for name in named if not (ROOT / name).exists()] == []
+
+
+def test_every_package_has_its_line():
+    table = (ROOT / "docs/development.md").read_text()
+    packages = [path.parent.name for top in ("feeds", "monitor") for path in ROOT.glob(f"{top}/*/__init__.py")]
+    assert [name for name in packages if f"{name}/`" not in table] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_a_file_and_a_heading(page):
     broken = []
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
