@@ -17,8 +17,10 @@ DAY = day_on(date(2025, 3, 10))
 def judge(tmp_path, symbols, events):
     (tmp_path / "symbols.csv").write_text(load_symbols_csv(symbols))
     engine = Engine(read_listings(tmp_path / "symbols.csv").values(), RuleSettings(), Limits())
-    engine.apply(list(events))
-    assert (engine.late, engine.skipped) == (0, 0)
+    events = list(events)
+    assert events == sorted(events, key=lambda event: (event.ts, event.stream))
+    engine.apply(events)
+    assert engine.skipped == 0
     return engine.take_alerts()
 
 

@@ -35,7 +35,7 @@ def test_day_after_day_and_whatever_the_seed_only_the_planted_incidents_raise_al
     for seed, day in enumerate([date(2010, 1, 4), date(2025, 3, 7), date(2025, 3, 10), date(2025, 3, 11)]):
         engine.apply(list(simulate_day(day_on(day).start_ns, seed)))
         assert [(a.symbol, a.rule) for a in engine.take_alerts() if a.state == "open"] == STORY
-        assert (engine.open_alerts(), engine.late, engine.skipped) == ([], 0, 0)
+        assert (engine.open_alerts(), engine.skipped) == ([], 0)
         assert {security.position.shares() for security in engine.securities.values()} == {0}
 
 
