@@ -7,12 +7,12 @@ import tempfile
 from pathlib import Path
 
 from monitor.engine import core
-from tests.bench import debts, latency, recovery, replay, state_size, throughput
+from tests.bench import debts, desk, feeds, latency, recovery, replay, state_size, throughput
 from tests.harness.kafka import Broker
 
 PARTS = {
     part.__name__.rpartition(".")[2]: part
-    for part in (replay, throughput, latency, state_size, debts, recovery)
+    for part in (replay, throughput, latency, state_size, debts, recovery, feeds, desk)
 }
 
 
