@@ -8,6 +8,7 @@ COMPILED = .venv-compiled
 # What exercises the compiled modules, short of the slow tests of recovery.
 COMPILED_TESTS = tests/feeds tests/state tests/monitor/engine tests/monitor/rules tests/monitor/replay \
 	tests/monitor/live/test_lane.py tests/monitor/live/test_simulation.py \
+	tests/monitor/repair/test_corrections.py tests/monitor/repair/test_simulation.py \
 	tests/monitor/web/test_metrics.py \
 	tests/monitor/live/test_run.py::test_compressed_records_with_several_events_each_are_read
 
@@ -16,8 +17,9 @@ COMPILED_TESTS = tests/feeds tests/state tests/monitor/engine tests/monitor/rule
 demo: $(VENV)/.installed
 	$(BIN)/dmm-monitor demo $(ARGS)
 
+# The tests on real servers mostly wait, so three run at once even on two cores.
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses=3 --dist=loadfile $(ARGS)
 
 test-compiled: EXTRAS = dev
 test-compiled: compiled

@@ -1,7 +1,14 @@
 """Waiting for a condition, never for a fixed time."""
 
+import itertools
+import os
 import socket
 import time
+from contextlib import suppress
+
+# A block for each process, below the ports of outgoing connections, so that none is taken before it is used.
+_FIRST_PORT = 10_000 + os.getpid() % 44 * 500
+_PORTS = itertools.cycle(range(_FIRST_PORT, _FIRST_PORT + 500))
 
 
 def wait_for(condition, what, seconds=60):
@@ -14,9 +21,10 @@ def wait_for(condition, what, seconds=60):
 
 
 def free_port():
-    with socket.socket() as listener:
-        listener.bind(("127.0.0.1", 0))
-        return listener.getsockname()[1]
+    while True:
+        with socket.socket() as listener, suppress(OSError):
+            listener.bind(("127.0.0.1", port := next(_PORTS)))
+            return port
 
 
 def is_listening(port):
