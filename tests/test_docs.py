@@ -39,7 +39,9 @@ def test_the_source_files_that_are_named_exist(page):
 
 def test_every_package_has_its_line():
     table = (ROOT / "docs/development.md").read_text()
-    packages = [path.parent.name for top in ("feeds", "monitor") for path in ROOT.glob(f"{top}/*/__init__.py")]
+    packages = [
+        path.parent.name for top in ("feeds", "monitor") for path in ROOT.glob(f"{top}/*/__init__.py")
+    ]
     assert [name for name in packages if f"{name}/`" not in table] == []
 
 

@@ -69,7 +69,9 @@ class WorkerNotes:
         latest = {r.key: r.value async for r in records if r.key and r.key.startswith(self._prefix)}
         latest.pop(self._key(THIS_WORKER), None)
         return {
-            key.removeprefix(self._prefix).decode(errors="replace"): decode_notes(value, self._kafka.checkpoints)
+            key.removeprefix(self._prefix).decode(errors="replace"): decode_notes(
+                value, self._kafka.checkpoints
+            )
             for key, value in latest.items()
             if value
         }
