@@ -67,7 +67,10 @@ def _quote(alert: Alert, facts: Facts) -> Iterator[str]:
 
 
 def _distance(alert: Alert, facts: Facts) -> Iterator[str]:
-    price, reference, distance = money(facts["price"]), money(facts["reference"]), facts["distance_pct"]
+    price, reference = money(facts["price"]), money(facts["reference"])
+    # Not `distance_pct`: rounded twice, it could differ from the alert's message in the last place.
+    exact_price, exact_reference = round(facts["price"] * DOLLAR), round(facts["reference"] * DOLLAR)
+    distance = 100 * (1 if alert.side == "bid" else -1) * (exact_reference - exact_price) / exact_reference
     yield f"The DMM's {alert.side} was {price}, and the {facts['reference_is']} was {reference}."
     is_drift = alert.rule == "defined_limit"
     name, limit = "Designated Percentage", facts["designated_percentage"]

@@ -4,6 +4,8 @@ import json
 import re
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from alerts.record import alert_from_json, stamp_ns
 from monitor.report.plots import price_plot
 from monitor.review.chart import chart_of, events_in_words
@@ -34,6 +36,12 @@ def test_every_rule_is_put_in_words_and_every_sum_in_them_is_right():
             assert (verdict == "more than") == (exact > Decimal(limit)) == (shown > Decimal(limit)), words
             sums += 1
     assert sums > 10
+
+
+def test_the_distance_is_rounded_as_the_message_rounds_it():
+    alert = next(alert for _, alert in BREACHES if (alert.rule, alert.side) == ("defined_limit", "bid"))
+    facts = {"price": 92.84, "reference": 102.59, "distance_pct": 9.50385, "defined_limit": 9.5}
+    assert "= 9.5039%, more than" in " ".join(worked_out(replace(alert, evidence=alert.evidence | facts)))
 
 
 def test_evidence_of_an_unknown_form_is_listed_as_it_is():
