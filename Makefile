@@ -12,7 +12,7 @@ COMPILED_TESTS = tests/feeds tests/state tests/monitor/engine tests/monitor/rule
 	tests/monitor/web/test_metrics.py \
 	tests/monitor/live/test_run.py::test_compressed_records_with_several_events_each_are_read
 
-.PHONY: demo test test-compiled compiled lint kafka image bench lock
+.PHONY: demo test test-quick test-compiled compiled lint kafka image bench lock
 
 demo: $(VENV)/.installed
 	$(BIN)/dmm-monitor demo $(ARGS)
@@ -20,6 +20,9 @@ demo: $(VENV)/.installed
 # The tests on real servers mostly wait, so three run at once even on two cores.
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest --numprocesses=3 --dist=loadfile $(ARGS)
+
+test-quick: $(VENV)/.installed-dev
+	SIMULATION_SEEDS=6 $(BIN)/python -m pytest --numprocesses=auto -m 'not slow' $(ARGS)
 
 test-compiled: EXTRAS = dev
 test-compiled: compiled

@@ -39,6 +39,12 @@ def site(request, tmp_path):
         yield site
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"java", "broker", "site", "browser"} & set(item.fixturenames):
+            item.add_marker("slow")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     """CI installs every program, so a skip there is a failure. Only market data cannot be installed."""

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 NO_COMPILER = {**{k: v for k, v in os.environ.items() if k != "DMM_COMPILE"}, "CC": "no-such-compiler"}
 

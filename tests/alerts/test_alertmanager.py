@@ -10,6 +10,8 @@ from tests.alerts.paging import breach, cure, dispatching, drained, storm
 from tests.harness.alertmanager import alertmanager, config_for
 from tests.harness.pagers import Receiver, until
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def real(tmp_path, hook):

@@ -13,6 +13,8 @@ from tests.harness.alertmanager import alertmanager
 from tests.harness.pagers import ROUTING_KEY, PagerDuty, Slack
 from tests.harness.prometheus import accepted, program
 
+pytestmark = pytest.mark.slow
+
 ROUTING = DEPLOY / "alertmanager/alertmanager.yml"
 
 

@@ -21,6 +21,8 @@ from tests.harness.prometheus import accepted, program
 from tests.harness.waiting import free_port
 from tests.monitor.web.floor import Floor
 
+pytestmark = pytest.mark.slow
+
 TOOLS = Path(sys.executable).parent
 SERVICES = load("compose.yaml")["services"]
 MANIFESTS = sorted(DEPLOY.glob("kubernetes/*.yaml"))

@@ -17,6 +17,8 @@ from tests.harness.desk import Client
 from tests.harness.waiting import wait_for
 from tests.harness.worker import COMMAND, Site
 
+pytestmark = pytest.mark.slow
+
 
 def rows_of(path):
     return list(csv.DictReader(path.read_text().splitlines()))

@@ -14,6 +14,8 @@ from tests.feeds.files.reading import as_parquet, save
 from tests.feeds.fix.messages import as_drop_copy
 from tests.harness.tape_2018 import breach_records, expected_records, symbols_file, tape_files
 
+pytestmark = pytest.mark.slow
+
 
 def replay(*arguments):
     command = [sys.executable, "-m", "monitor", "replay", *arguments, "--symbols", symbols_file(), "--json"]
