@@ -73,6 +73,7 @@ def stall_under_load(broker, folder):
 
 
 def measure(broker, folder):
+    play_scene(broker, folder, "no delay")  # a broker that has just started is slow, so this is run twice
     for name in FEEDS:
         play_scene(broker, folder, name)
     play_scene(broker, folder, "orders stall for 5 s", kafka_max_skew=0.1)
