@@ -1,6 +1,7 @@
 """Walking thousands of symbols without holding up an alert."""
 
 import asyncio
+import time
 from collections.abc import AsyncIterator
 from typing import TypeVar
 
@@ -9,13 +10,18 @@ from monitor.status.worker import WorkerStatus
 from state.security import Security
 
 SLICE = 32
+_PAUSE_SECONDS = 0.001
+_BUSY_PAUSE_SECONDS = 0.006
 
 Item = TypeVar("Item")
 
 
 async def give_way() -> None:
     """A real pause. An event needs several turns of the loop, and `sleep(0)` would put a slice in each."""
-    await asyncio.sleep(0.001)
+    began = time.monotonic()
+    await asyncio.sleep(_PAUSE_SECONDS)
+    if time.monotonic() - began > 2 * _PAUSE_SECONDS:  # the loop is busy, and pages would queue behind this
+        await asyncio.sleep(_BUSY_PAUSE_SECONDS)
 
 
 async def sliced(items: list[Item], size: int = SLICE) -> AsyncIterator[list[Item]]:
