@@ -189,7 +189,9 @@ class Checkpointer:
     async def _read(self, partitions: Iterable[int]) -> dict[bytes, bytes | None]:
         kafka = self._shared.settings.kafka
         places = [TopicPartition(kafka.checkpoints, partition) for partition in partitions]
-        return {record.key: record.value async for record in read_partitions(kafka, places) if record.key}
+        ours = f"{kafka.group}/".encode()  # the topic also keeps the checkpoints of any earlier group
+        records = read_partitions(kafka, places)
+        return {r.key: r.value async for r in records if r.key and r.key.startswith(ours)}
 
     def _latest(self, of_lane: CheckpointLog, entries: dict[bytes, bytes | None]) -> SavedLane | None:
         data = of_lane.latest(entries.items())
