@@ -7,6 +7,8 @@ import pytest
 
 from tests.feeds.files.fuzz import SEEDS
 
+pytestmark = pytest.mark.slow
+
 ROUNDS = 600
 ODD_VALUES = [
     b"",

@@ -16,6 +16,8 @@ from feeds.simulator.load import load_symbols_csv
 from tests.harness.worker import COMMAND
 from tests.harness.workload import eventful_mix, listings
 
+pytestmark = pytest.mark.slow
+
 EVENTS = eventful_mix(10, 30_000, SECOND // 100, seed=3, fault_rate=0.002)
 LINES = [encode_event(event) + b"\n" for event in EVENTS]
 EARLY = next(line for line in LINES[100:] if b"SIM0000" in line)

@@ -10,6 +10,8 @@ from monitor.engine.core import Engine
 from monitor.rules.settings import Limits, RuleSettings
 from state.calendar import day_on
 
+pytestmark = pytest.mark.slow
+
 STORY = [
     ("SLEEPY", "late_open"),
     ("FARBID", "band_tightening"),

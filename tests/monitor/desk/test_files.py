@@ -18,6 +18,8 @@ from tests.harness import story
 from tests.harness.desk import PASSWORD, Desk
 from tests.harness.worker import COMMAND
 
+pytestmark = pytest.mark.slow
+
 DATE = "2026-03-10"
 STORM = [f"S{letter}" for letter in "ABCDEF"]
 EVIL = '=cmd|"<script>alert(1)</script>\nsecond line'

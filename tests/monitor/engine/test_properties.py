@@ -4,6 +4,7 @@ from decimal import Decimal
 from math import inf
 from random import Random
 
+import pytest
 from msgspec.structs import replace
 
 from alerts.record import stamp, stamp_ns
@@ -33,6 +34,7 @@ def figures(engine):
     }
 
 
+@pytest.mark.slow
 @seeded(500)
 def test_the_engine_agrees_with_the_naive_model(seed, steps):
     story = scenario(seed, steps)

@@ -169,6 +169,7 @@ def test_a_checkpoint_of_a_newer_format_refuses_the_start():
         decode_lane(msgspec.msgpack.encode({"v": FORMAT_VERSION + 1}))
 
 
+@pytest.mark.slow
 def test_a_week_leaves_no_more_behind_than_a_day():
     tracemalloc.start()
     try:

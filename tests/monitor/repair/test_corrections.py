@@ -247,6 +247,7 @@ def play_scene(name):
     return world
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FEEDS)
 def test_the_scene_ends_as_its_replay_and_steady_feeds_never_page_falsely(name):
     world = play_scene(name)

@@ -10,6 +10,8 @@ from tests.harness.story import aggressing_buy, cancel, drift, event, move, nbbo
 from tests.harness.waiting import wait_for
 from tests.harness.worker import COMMAND
 
+pytestmark = pytest.mark.slow
+
 DAY = 86_400
 CLOSE = 6 * 3600
 STORY = [*opening(), drift(1), move(5, "bid", 102), nbbo(9, 103)]
