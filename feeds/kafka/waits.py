@@ -7,7 +7,7 @@ that was stamped as late or later. That holds at any pace of play, and whatever 
 from collections import deque
 from typing import Final
 
-from feeds.events import MINUTE, ORDERS, SECOND
+from feeds.events import MINUTE, SECOND
 
 _MILLISECOND: Final = SECOND // 1000
 STARTING_NS: Final = SECOND  # the wait while the producers are still connecting
@@ -43,12 +43,11 @@ class _Hold:
 
 
 class InputWait:
-    def __init__(self, stream: int, longest_ns: int) -> None:
+    def __init__(self, longest_ns: int) -> None:
         self.heard_ns = 0
         self.usual = [UNPROVEN_NS] * 3  # the waits, passing troubles apart
         self.stalls_after_ns = 0  # a silence far beyond its habit; 0 while it has no habit
         self.disordered_until_ns = 0  # its own stamps have run backward, so its latest is no promise
-        self._stream = stream
         self._longest_ns = longest_ns
         self._seconds: deque[_Second] = deque(maxlen=_KEPT_SECONDS)
         self._peaks = [_Hold(), _Hold(), _Hold()]
@@ -97,22 +96,21 @@ class InputWait:
 
     def _sum_up(self) -> None:
         seconds = self._seconds
-        # A late order is by far the likeliest cause of a false page, so orders get the most patience.
-        outliers = _OUTLIERS if self._stream == ORDERS else max(_OUTLIERS, len(seconds) // 4)
         for other in range(3):
             skews = sorted([second.skews[other] for second in seconds])
             # Sparse feeds seldom show their skew, but do show their delay. At any other pace than real time
             # a delay means nothing, so it may only keep the wait from tightening.
             delay_ns = sorted([second.delays[other] for second in seconds])[(len(seconds) - 1) // 2]
-            skew_ns = skews[max(0, len(skews) - 1 - outliers)]
-            wait_ns = self._with_margin(max(skew_ns, min(delay_ns, STARTING_NS)))
+            wait_ns = self._with_margin(
+                max(skews[max(0, len(skews) - 1 - _OUTLIERS)], min(delay_ns, STARTING_NS))
+            )
             self.usual[other] = wait_ns if self.is_proven() else max(wait_ns, UNPROVEN_NS)
         gaps = sorted([second.gap_ns for second in seconds if second.gap_ns])
         has_habit = len(gaps) >= _ENOUGH_SECONDS
         self.stalls_after_ns = max(_STALL_FLOOR_NS, 3 * gaps[-1 - _OUTLIERS]) if has_habit else 0
 
     def _with_margin(self, skew_ns: int) -> int:
-        margin_ns = _MILLISECOND + min(skew_ns // 4, 2 * _MILLISECOND) + skew_ns // 50
+        margin_ns = 2 * _MILLISECOND + min(skew_ns // 2, 4 * _MILLISECOND) + skew_ns // 20
         return min(skew_ns + margin_ns, self._longest_ns)
 
 
@@ -122,7 +120,7 @@ class Waits:
     def __init__(self, fixed_ns: int | None, longest_ns: int) -> None:
         self.fixed_ns = fixed_ns
         self.longest_ns = max(longest_ns, STARTING_NS)
-        self.inputs = [InputWait(stream, self.longest_ns) for stream in range(3)]
+        self.inputs = [InputWait(self.longest_ns) for _ in range(3)]
         self._first_heard_ns = 0
         self._delays = [0, 0, 0]  # arrival less stamp, of each input's latest event
 
