@@ -38,8 +38,7 @@ def test_the_scene_ends_as_its_replay_whichever_feed_lags(broker, tmp_path_facto
             feeds.wait()
         for name, site in sites.items():
             wait_for(lambda site=site: scene_record(site.recorded()) == scene_breaches(), name)
-            # A starved machine may rightly page for repeated false pages, but nothing is past the window.
-            assert not any("too late" in a["message"] for a in site.webhook.alerts.of(rule="late_events"))
+            assert not site.webhook.alerts.of(rule="late_events")
         stalled = sites["orders stall for 5 s"]
         withdrawn = {alert["id"] for alert in stalled.recorded() if alert["withdrawn"]}
         paged = {alert["id"] for alert in stalled.webhook.alerts.of(kind="breach")}
