@@ -104,6 +104,8 @@ class Index:
 
     def add_excerpt(self, excerpt: Excerpt) -> None:
         kept = self.store.excerpt(excerpt.id)
+        if kept is not None and excerpt.stage < kept.stage:
+            return
         self.store.put_excerpt(excerpt if kept is None or excerpt.replaces(kept) else kept, excerpt.made_for)
         if excerpt.id in self.cases and self.cases[excerpt.id].alert.made_for == excerpt.made_for:
             self.uncut.discard(excerpt.id)

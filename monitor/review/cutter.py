@@ -27,7 +27,7 @@ from feeds.events import (
 )
 from feeds.json.encode import encode_event
 from monitor.review.episode import Episode
-from monitor.review.excerpt import Excerpt, Point, Row, made_for, span_of
+from monitor.review.excerpt import Excerpt, Point, Row, made_for, span_of, stage_of
 from monitor.rules.rulebook import APPROVED, RULEBOOKS
 from state.book import Book
 from state.calendar import day_of
@@ -111,6 +111,7 @@ class _Window:
             points=self._points(instants),
             rows=self._rows(instants),
             venue=venue,
+            stage=stage_of(episode),
         )
 
     def _points(self, instants: set[int]) -> list[Point]:

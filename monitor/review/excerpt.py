@@ -45,15 +45,22 @@ class Excerpt(msgspec.Struct, frozen=True, kw_only=True):
     points: list[Point]
     rows: list[Row]
     venue: str
+    stage: int = 0  # see `stage_of`
 
     def replaces(self, kept: "Excerpt") -> bool:
-        """One that was cut after the events had expired must not."""
-        return bool(self.rows) and (self.made_for != kept.made_for or self.event_count > kept.event_count)
+        """Not if it was cut after the events had expired, nor by a slower desk for an earlier stage."""
+        is_news = self.made_for != kept.made_for or self.event_count > kept.event_count
+        return bool(self.rows) and self.stage >= kept.stage and is_news
 
 
 def made_for(episode: Episode) -> str:
     """An excerpt is cut again when this changes."""
     return f"{episode.fingerprint} {episode.status}"
+
+
+def stage_of(episode: Episode) -> int:
+    """Rises with each revision, and with the end of each."""
+    return 2 * min(episode.record.revision, 1 << 61) + (episode.resolved is not None)
 
 
 def span_of(episode: Episode) -> tuple[int, int]:
