@@ -4,6 +4,8 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Final, NamedTuple
 
+from feeds.symbol_index import ABSENT, SymbolIndex
+
 _MAX_REMEMBERED: Final = 100_000
 _LONGEST_ROOT: Final = 5
 _BLOOMBERG: Final = re.compile(r"\.U[SN]\.EQUITY$|\.US$", re.IGNORECASE)
@@ -41,6 +43,9 @@ class Listed(NamedTuple):
     primary: str = "N"
 
 
+_USUAL: Final = Listed()
+
+
 def root_and_suffix(symbol: str) -> tuple[str, str]:
     """In CMS notation: ("ABC", "PRL") for ABCpL, ABC-L and ABC.PR.L. What fits no notation is all root."""
     symbol = _BLOOMBERG.sub("", symbol)
@@ -64,16 +69,26 @@ class Directory:
     ) -> None:
         self.is_open = listed is None
         self.listed: dict[str, Listed] = (
-            dict(listed) if isinstance(listed, Mapping) else dict.fromkeys(listed or (), Listed())
+            {symbol: Listed(terms.role, terms.primary) for symbol, terms in listed.items()}
+            if isinstance(listed, Mapping)
+            else dict.fromkeys(listed or (), _USUAL)
         )
+        self._index = SymbolIndex(self.listed)
+        alike = {terms: terms for terms in self.listed.values()}  # so that they take little of the cache
+        self._terms = [alike[terms] for terms in self.listed.values()]
         self.near_misses: dict[str, str] = {}  # a listed symbol, to a spelling that may or may not mean it
         self._aliases = dict(aliases or {})
         self._by_identity = {_identity(symbol): symbol for symbol in reversed(self.listed)}
         self._by_letters = {letters: symbol for symbol in self.listed for letters in _look_alikes(symbol)}
         self._names: dict[str, str] = {}
 
+    def lists(self, symbol: str) -> bool:
+        return self._index.number(symbol) != ABSENT
+
     def name(self, symbol: str) -> str:
         """A symbol that is not listed keeps its spelling."""
+        if self.lists(symbol):
+            return symbol
         name = self._names.get(symbol)
         if name is None:
             if len(self._names) >= _MAX_REMEMBERED:
@@ -82,7 +97,8 @@ class Directory:
         return name
 
     def terms(self, name: str) -> Listed:
-        return self.listed.get(name) or Listed()
+        number = self._index.number(name)
+        return _USUAL if number == ABSENT else self._terms[number]
 
     def _find(self, symbol: str) -> str:
         symbol = self._aliases.get(symbol, symbol)

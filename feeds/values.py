@@ -2,12 +2,11 @@
 
 import re
 from datetime import datetime
-from decimal import Decimal
 from string import ascii_uppercase
 from typing import Final
 
 from feeds.errors import Unreadable
-from feeds.events import DOLLAR, MARKET_WIDE, SECOND
+from feeds.events import DOLLAR, SECOND
 
 MAX_DOLLARS: Final = 100_000_000  # a float holds six exact places well past this
 EARLIEST_NS: Final = 631_152_000 * SECOND  # 1990
@@ -24,7 +23,7 @@ _RFC_3339: Final = re.compile(
 _SUFFIX_MARK: Final = re.compile(r"[ \xa0./]+")
 _NS_PER_LAST_DIGIT: Final[list[int]] = [10 ** (9 - digits) for digits in range(10)]
 _LETTERS: Final = frozenset(ascii_uppercase)
-SPELLINGS: Final[dict[str, str]] = {}  # of tickers, as `canonical_symbol` has found them
+_spellings: Final[dict[str, str]] = {}  # of tickers, as `canonical_symbol` has found them
 _seconds: Final[dict[str, int]] = {}
 
 
@@ -41,9 +40,10 @@ def price_from_number(dollars: float, field: str = "price") -> int:
 
 
 def price_from_text(text: str, field: str = "price") -> int:
-    if not _DECIMAL.fullmatch(text.strip()):
+    is_plain = len(text) <= 20 and text.isascii() and text.replace(".", "", 1).isdigit()
+    if not is_plain and not _DECIMAL.fullmatch(text.strip()):
         raise Unreadable(f"{field} {excerpt(text)} is not a price in dollars")
-    return price_from_number(float(Decimal(text)), field)
+    return price_from_number(float(text.strip()), field)
 
 
 def checked_ns(ts: int) -> int:
@@ -96,9 +96,15 @@ def _parsed_ns(text: str) -> int:
     return seconds * SECOND + int((fraction or "")[:9].ljust(9, "0"))
 
 
+def is_plain_symbol(text: str) -> bool:
+    return len(text) <= MAX_SYMBOL_LENGTH and text.isascii() and text.isalnum() and text.isupper()
+
+
 def canonical_symbol(text: str) -> str:
     """BRK.B for "BRK B", "BRK/B" and "brk.b". Mixed case stays: on the tape TpC is not TPC."""
-    symbol = SPELLINGS.get(text)
+    if is_plain_symbol(text):
+        return text  # quicker than finding it among thousands
+    symbol = _spellings.get(text)
     if symbol is None:
         symbol = _SUFFIX_MARK.sub(".", text.strip()).strip(".")
         if not symbol or len(text) > 2 * MAX_SYMBOL_LENGTH or len(symbol) > MAX_SYMBOL_LENGTH:
@@ -107,10 +113,9 @@ def canonical_symbol(text: str) -> str:
             raise Unreadable(f"symbol {excerpt(text)} holds a character that no ticker has")
         if symbol.islower():
             symbol = symbol.upper()
-        if len(SPELLINGS) >= _MAX_SPELLINGS:
-            SPELLINGS.clear()
-        if symbol != MARKET_WIDE:
-            SPELLINGS[text] = symbol
+        if len(_spellings) >= _MAX_SPELLINGS:
+            _spellings.clear()
+        _spellings[text] = symbol
     return symbol
 
 

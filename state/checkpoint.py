@@ -35,7 +35,7 @@ _SECURITY_FIELDS = (
     "doubts",
     "unmatched",
 )
-_DERIVED = ("qualifying", "waiting")  # rebuilt from the orders
+_DERIVED = ("qualifying", "waiting", "cells", "first_cell")  # rebuilt from the orders, or saved by name
 _TYPES: dict[str, Any] = {
     "orders": dict[str, Order],
     "lapse": Lapse | None,
@@ -86,10 +86,16 @@ def _plain(part: object) -> dict[str, Any]:
         plain[name] = (
             value.save() if kind is Debts else _plain(value) if kind is Book or kind is Side else value
         )
+    if isinstance(part, Side):
+        plain["national_best"] = part.national_best
+        plain["still_low"], plain["still_high"] = part.still_range()
     return plain
 
 
 def _fill(part: object, plain: dict[str, Any]) -> None:
+    if isinstance(part, Side):
+        part.set_national_best(plain.pop("national_best"))
+        part.set_still_range(plain.pop("still_low"), plain.pop("still_high"))
     for name, value in plain.items():
         if name in _TYPES:
             setattr(part, name, msgspec.convert(value, _TYPES[name]))

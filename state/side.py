@@ -8,6 +8,7 @@ from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
 from typing import Final
 
+from librt.vecs import vec
 from mypy_extensions import i64
 
 from feeds.events import DOLLAR
@@ -21,6 +22,11 @@ FAR: Final = 1 << 60
 _WHOLE_BP: Final = 10_000
 _PENNY: Final = DOLLAR // 100
 _SUB_DOLLAR_TICK: Final = DOLLAR // 10_000
+# A side keeps these three in an array that it shares with all of its engine's symbols.
+NATIONAL_BEST: Final = 0
+STILL_LOW: Final = 1
+STILL_HIGH: Final = 2
+CELLS: Final = 3
 
 
 class Ladder:
@@ -51,10 +57,8 @@ class Ladder:
 @dataclass(slots=True)
 class Side:
     sign: i64  # 1 for the bid, -1 for the offer; compiled, a plain int multiplies slowly when negative
-    national_best: int = 0
-    # The part of the calm range in which neither the time at the inside nor a contradiction starts or stops.
-    still_low: int = 0
-    still_high: int = 0
+    cells: vec[i64] = field(default_factory=lambda: vec[i64]([0] * CELLS))
+    first_cell: i64 = 0
     published: int = 0  # by the Exchange
     published_size: int | None = None
     published_history: PriceHistory = field(default_factory=PriceHistory)
@@ -77,6 +81,30 @@ class Side:
     inside: InsideClock = field(default_factory=InsideClock)
     qualifying: Ladder = field(default_factory=Ladder)
     waiting: Ladder = field(default_factory=Ladder)
+
+    @property
+    def national_best(self) -> int:
+        return self.cells[self.first_cell + NATIONAL_BEST]
+
+    def set_national_best(self, price: int) -> None:
+        self.cells[self.first_cell + NATIONAL_BEST] = price
+
+    def still_range(self) -> tuple[int, int]:
+        """The part of the calm range in which no time at the inside or contradiction starts or stops."""
+        return self.cells[self.first_cell + STILL_LOW], self.cells[self.first_cell + STILL_HIGH]
+
+    def set_still_range(self, low: int, high: int) -> None:
+        self.cells[self.first_cell + STILL_LOW] = low
+        self.cells[self.first_cell + STILL_HIGH] = high
+
+    def is_still(self) -> bool:
+        low, high = self.still_range()
+        return self.national_best != 0 and low < self.sign * self.national_best <= high
+
+    def move_to(self, cells: vec[i64], first_cell: i64) -> None:
+        for cell in range(CELLS):
+            cells[first_cell + cell] = self.cells[self.first_cell + cell]
+        self.cells, self.first_cell = cells, first_cell
 
     def name(self) -> str:
         return "bid" if self.sign > 0 else "offer"
@@ -156,7 +184,7 @@ class Side:
                 high = published_rank - 1 if published_rank <= high else high
             else:
                 low = published_rank - 1 if published_rank > low else low
-        self.still_low, self.still_high = low, high
+        self.set_still_range(low, high)
 
     def distance_pct(self, price: int, reference: int) -> float:
         return 100 * self.sign * (reference - price) / reference

@@ -27,7 +27,6 @@ from feeds.events import (
 )
 from feeds.json import wire
 from feeds.values import (
-    SPELLINGS,
     canonical_symbol,
     checked_ns,
     ns_from_text,
@@ -68,7 +67,9 @@ def event_of(record: Any, source: str, place: int) -> Event:
     kind = type(record)
     if kind is _HEARTBEAT:
         return Heartbeat(ts, "", source, place, bool(record.exact))
-    symbol = SPELLINGS.get(record.symbol) or _symbol(record)
+    symbol = canonical_symbol(record.symbol)
+    if symbol == MARKET_WIDE and kind is not wire.Status:
+        raise Unreadable("only a status can be market-wide (symbol *)")
     if kind is _NBBO:
         bid: object = record.bid
         ask: object = record.ask
@@ -90,13 +91,6 @@ def event_of(record: Any, source: str, place: int) -> Event:
             ts, symbol, source, place, venue, prices[0], prices[1], bid_size, ask_size, bool(record.opening)
         )
     return _rare_event(record, ts, symbol, source, place)
-
-
-def _symbol(record: Any) -> str:
-    symbol = canonical_symbol(record.symbol)
-    if symbol == MARKET_WIDE and type(record) is not wire.Status:
-        raise Unreadable("only a status can be market-wide (symbol *)")
-    return symbol
 
 
 def _rare_event(record: wire.Record, ts: int, symbol: str, source: str, place: int) -> Event:

@@ -15,7 +15,7 @@ from feeds.mapping import conversions
 from feeds.mapping.conversions import Conversion
 from feeds.mapping.settings import FIELDS, IGNORE, InputMapping, Steps, steps
 from feeds.mapping.shape import Getter, Shape
-from feeds.values import EARLIEST_NS, LATEST_NS, MAX_DOLLARS, SPELLINGS, excerpt, symbol_with_suffix
+from feeds.values import EARLIEST_NS, LATEST_NS, MAX_DOLLARS, excerpt, is_plain_symbol, symbol_with_suffix
 
 _MAX_PLANS: Final = 1000
 _MANY_QUOTES: Final = 20
@@ -67,13 +67,13 @@ class _Plan:
             self.get_nbbo = shape.getter([self.paths[name] for name in _NBBO_FIELDS])
 
     def plain_nbbo(self, record: Any, source: str, place: int) -> Event | None:
-        """Most events, in short. None for anything but plain numbers and a symbol seen before."""
-        stamp, spelling, bid, ask = cast(Getter, self.get_nbbo)(record)
-        if type(stamp) is not int or type(spelling) is not str:
+        """Most events, in short. None for anything but plain numbers and a plain symbol."""
+        stamp, symbol, bid, ask = cast(Getter, self.get_nbbo)(record)
+        if type(stamp) is not int or type(symbol) is not str or not is_plain_symbol(symbol):
             return None
         ts: int = stamp * self._unit_ns
-        symbol, bid_price, ask_price = SPELLINGS.get(spelling), self._plain_price(bid), self._plain_price(ask)
-        if symbol is None or bid_price < 0 or ask_price < 0 or not EARLIEST_NS <= ts < LATEST_NS:
+        bid_price, ask_price = self._plain_price(bid), self._plain_price(ask)
+        if bid_price < 0 or ask_price < 0 or not EARLIEST_NS <= ts < LATEST_NS:
             return None
         return Nbbo(ts, symbol, source, place, bid_price, ask_price)
 

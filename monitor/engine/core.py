@@ -25,7 +25,9 @@ from feeds.events import (
     Trade,
     TradeCancel,
 )
+from feeds.symbol_index import ABSENT
 from monitor.engine import market, obligations, orders
+from monitor.engine.symbol_table import SymbolTable
 from monitor.rules import doubts, openings, schedule
 from monitor.rules.docket import Docket
 from monitor.rules.schedule import Schedule
@@ -44,8 +46,7 @@ DEADLINES: Final = QUOTES + 1
 class Engine:
     def __init__(self, listings: Iterable[Listing], rules: RuleSettings, limits: Limits) -> None:
         self.docket = Docket(rules, limits)
-        # In order of symbol, so that alerts of one instant come in the same order after a restore.
-        self.securities = {row.symbol: Security(row) for row in sorted(listings, key=lambda row: row.symbol)}
+        self.hold([Security(listing) for listing in listings])
         self.phase = BELLS
         self.reached_ns = 0  # time is known to have come this far, though nothing need have happened
         self.market_halt = False
@@ -53,35 +54,47 @@ class Engine:
         self.skipped = 0
         self.on_unlisted: Callable[[Event], None] | None = None
         self.saved: dict[str, bytes] = {}  # the symbols that the checkpoint under way has so far
+        self.is_saving = False
         self._bell = 0
         self._closed_days: list[DayFigure] = []
+
+    def hold(self, securities: list[Security]) -> None:
+        # In order of symbol, so that alerts of one instant come in the same order after a restore.
+        self.securities = {each.symbol: each for each in sorted(securities, key=lambda each: each.symbol)}
+        self._table = SymbolTable(self.securities)
+
+    def put(self, security: Security) -> None:
+        """In place of its symbol's."""
+        self.securities[security.symbol] = security
+        self._table.seat(security)
 
     def begin_from(self, days: dict[str, DayFigure]) -> None:
         """Before any event: each symbol as it entered its recorded day."""
         for symbol in self.securities.keys() & days.keys():
-            self.securities[symbol] = security_at_start(self.securities[symbol].listing, days[symbol])
+            self.put(security_at_start(self.securities[symbol].listing, days[symbol]))
 
     def apply(self, events: list[Event]) -> None:
         """Those of listed symbols must be in order, and none before `position`."""
-        docket, securities = self.docket, self.securities
+        docket, table = self.docket, self._table
         for event in events:
             ts = event.ts
             if ts >= docket.next_due_ns:
                 self.advance(ts)
-            security = securities.get(event.symbol)
-            if security is None:
+            number = table.index.number(event.symbol)
+            if number == ABSENT:
                 self._apply_unlisted(event)
                 continue
-            if security.unsaved:
-                self.save(security)
             docket.event, docket.now_ns = event, ts
             self.applied += 1
-            if type(event) is Nbbo:  # most events
+            if type(event) is Nbbo:
                 self.phase = QUOTES
-                market.on_nbbo(docket, security, event)
+                # Most events end here, and never touch their symbol's objects.
+                is_ordinary = ts < docket.schedule.last_ten_minutes_ns and not self.is_saving
+                if is_ordinary and table.take_if_calm(number, event.bid, event.ask):
+                    continue
             else:
                 self.phase = event.stream
-                self._dispatch(security, event)
+            self._dispatch(table.securities[number], event)
         if events:
             self.reached_ns = max(self.reached_ns, events[-1].ts)
 
@@ -210,6 +223,7 @@ class Engine:
         for symbol, listing in listings.items():
             if symbol not in self.securities:
                 self._add(listing)
+        self._table = SymbolTable(self.securities)
 
     def resolve_all(self, symbol: str, why: str) -> None:
         self.catch_up()
@@ -231,7 +245,11 @@ class Engine:
 
     def _dispatch(self, security: Security, event: Event) -> None:
         docket = self.docket
-        if type(event) is Quote:
+        if security.unsaved:
+            self.save(security)
+        if type(event) is Nbbo:
+            market.on_nbbo(docket, security, event)
+        elif type(event) is Quote:
             market.on_quote(docket, security, event)
         elif type(event) is Trade:
             market.on_trade(docket, security, event)
@@ -300,6 +318,8 @@ class Engine:
         self._bell += 1
         for security in self._each_security():
             obligations.on_bell(docket, security, bell)
+            if bell == schedule.MIDNIGHT:
+                self._table.seat(security)
         if bell == schedule.CLOSE:
             date = docket.schedule.date
             self._closed_days += [s.figure(date, bell_ns, closed=True) for s in self.securities.values()]

@@ -22,18 +22,18 @@ from state.side import Side
 
 
 def on_nbbo(docket: Docket, security: Security, nbbo: Nbbo) -> None:
-    """The hot path, written out for each side."""
-    bid, offer, nbb, nbo = security.book.bid, security.book.offer, nbbo.bid, nbbo.ask
+    bid, offer = security.sides()
     if docket.now_ns >= docket.schedule.last_ten_minutes_ns:  # only then is a fill held against the NBBO
         market_hit.before_nbbo(docket, security)
-    bid.national_best = nbb
-    offer.national_best = nbo
-    if not (nbb and bid.still_low < nbb <= bid.still_high):
+    bid.set_national_best(nbbo.bid)
+    offer.set_national_best(nbbo.ask)
+    if not bid.is_still():
         # Until the day's first NBBO the still range is empty.
-        if bid.still_low == bid.still_high and security.seen.nbbo_after_ns == NOT_YET:
+        low, high = bid.still_range()
+        if low == high and security.seen.nbbo_after_ns == NOT_YET:
             security.seen.nbbo_after_ns = security.first_seen(docket.now_ns)
         quote.on_reference(docket, security, bid)
-    if not (nbo and offer.still_low < -nbo <= offer.still_high):
+    if not offer.is_still():
         quote.on_reference(docket, security, offer)
 
 

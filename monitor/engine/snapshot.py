@@ -56,7 +56,7 @@ class Snapshot:
         self._to_save = list(engine.securities.values())
         for security in self._to_save:
             security.unsaved = True
-        engine.saved = {}
+        engine.saved, engine.is_saving = {}, True
         docket = engine.docket
         open_alerts = {symbol: dict(alerts) for symbol, alerts in docket.open_alerts.items() if alerts}
         self.saved = SavedEngine(
@@ -76,6 +76,8 @@ class Snapshot:
             if security.unsaved:
                 self._engine.save(security)
         del self._to_save[-count:]
+        if not self._to_save and self._engine.saved is self.saved.securities:
+            self._engine.is_saving = False
         return not self._to_save
 
     def finish(self) -> SavedEngine:
@@ -93,8 +95,8 @@ def restore(saved: SavedEngine, rules: RuleSettings, limits: Limits) -> Engine:
         engine.set_clock(saved.now_ns, saved.phase)
     docket.restore_ids(saved.ids)
     was_narrow = Schedule(docket.schedule.day, saved.rules.early_close_window).narrow(saved.now_ns)
-    for symbol in sorted(saved.securities):
-        security = engine.securities[symbol] = load_security(saved.securities[symbol])
+    engine.hold([load_security(data) for data in saved.securities.values()])
+    for security in engine.securities.values():
         security.band = security.band_at(was_narrow)
         obligations.watch_deadlines(docket, security)
     if rules != saved.rules:
@@ -111,6 +113,6 @@ def graft(engine: Engine, other: Engine, old_ids: set[str]) -> None:
     ids = set(docket.ids_of_this_instant()) - old_ids | set(other.docket.ids_of_this_instant())
     docket.restore_ids(sorted(ids))
     for symbol, security in other.securities.items():
-        engine.securities[symbol] = security
+        engine.put(security)
         docket.open_alerts[symbol] = other.docket.open_alerts.get(symbol, {})
         obligations.watch_deadlines(docket, security)

@@ -10,6 +10,7 @@ import msgspec
 import zstandard
 
 from feeds.events import MARKET_WIDE, AnyEvent, Event, Heartbeat
+from feeds.symbol_index import ABSENT, SymbolIndex
 from monitor.repair.saved import Savepoint
 from state.calendar import day_of
 
@@ -32,13 +33,13 @@ class Group:
 class Segment:
     """The events between one savepoint and the next."""
 
-    def __init__(self, start: Savepoint, group_of: dict[str, int]) -> None:
+    def __init__(self, start: Savepoint, index: SymbolIndex, groups: int) -> None:
         self.position = start.engine.position()
         self._start: Savepoint | bytes = start
         self.in_memory = True  # else only Kafka has them
         self.size = 0  # bytes
-        self._groups = [Group() for _ in range(0, len(group_of), SYMBOLS_A_GROUP)]
-        self._by_symbol = {symbol: self._groups[number] for symbol, number in group_of.items()}
+        self._groups = [Group() for _ in range(groups)]
+        self._index = index
         self._day_start_ns = 0
         self._day_end_ns = 0
 
@@ -64,10 +65,10 @@ class Segment:
             return
         if events[0].ts < self._day_start_ns or events[-1].ts >= self._day_end_ns:
             self._record_days(events)
-        by_symbol = self._by_symbol
         for event in events:
-            group = by_symbol.get(event.symbol)
-            if group is not None:
+            number = self._index.number(event.symbol)
+            if number != ABSENT:
+                group = self._groups[number // SYMBOLS_A_GROUP]
                 group.tail.append(event)
                 if len(group.tail) >= _EVENTS_A_CHUNK:
                     self._pack(group)
@@ -123,17 +124,18 @@ class Segment:
 class Journal:
     def __init__(self, symbols: Iterable[str], start: Savepoint, most_bytes: int) -> None:
         self.group_of = {symbol: at // SYMBOLS_A_GROUP for at, symbol in enumerate(sorted(symbols))}
-        self.segments = [Segment(start, self.group_of)]  # oldest first
+        self._index = SymbolIndex(self.group_of)
+        self.segments = [self._segment(start)]  # oldest first
         self.most_bytes = most_bytes
 
     def begin_with(self, oldest: bytes) -> None:
-        segment = Segment(_unpacked(oldest), self.group_of)
+        segment = self._segment(_unpacked(oldest))
         segment.unload()
         self.segments.insert(0, segment)
 
     def add(self, start: Savepoint) -> None:
         self.segments[-1].seal()
-        self.segments.append(Segment(start, self.group_of))
+        self.segments.append(self._segment(start))
 
     def latest_before(self, ts: int, stream: int) -> int:
         """The index of the latest segment that such an event would not be late for; else of the oldest."""
@@ -159,6 +161,9 @@ class Journal:
         for segment in self.segments[:-1]:
             if sum([each.size for each in self.segments]) > self.most_bytes:
                 segment.unload()
+
+    def _segment(self, start: Savepoint) -> Segment:
+        return Segment(start, self._index, -(-len(self.group_of) // SYMBOLS_A_GROUP))
 
 
 def _unpacked(savepoint: bytes) -> Savepoint:

@@ -44,7 +44,7 @@ class Replay:
         self._against = against
         self._as_json = as_json
         self._record_faults = UnreadableRecords()
-        gc.set_threshold(100_000)  # neither events nor state form cycles, and looking for them costs a tenth
+        gc.set_threshold(2_000_000)  # neither events nor state form cycles, and looking costs a tenth
 
     def of_files(self, files: list[Path], date: str | None) -> Verdict:
         self._check_paths(files)

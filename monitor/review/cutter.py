@@ -3,8 +3,8 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from copy import deepcopy
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any, Final
 
@@ -81,6 +81,12 @@ class Market:
                 self.fills.add(event.exec_id)
             if order := book.orders.get(event.order_id):
                 book.fill(order, event.qty, self.listing.round_lot)
+
+    def copy(self) -> "Market":
+        book = Book()
+        for order in self.book.orders.values():
+            book.rest(copy(order))
+        return replace(self, book=book, fills=set(self.fills))
 
     def point(self, ts: int) -> Point:
         sides, lot = (self.book.bid, self.book.offer), self.listing.round_lot
@@ -165,7 +171,7 @@ class Cutter:
     def start_from(self, markets: dict[str, Market]) -> None:
         """Those that `follow` has brought up to the first window's start."""
         for symbol in self._windows.keys() & markets.keys():
-            market = self._markets[symbol] = deepcopy(markets[symbol])
+            market = self._markets[symbol] = markets[symbol].copy()
             market.listing = self._listings.get(symbol, market.listing)
 
     def feed(self, events: Iterable[Event]) -> None:

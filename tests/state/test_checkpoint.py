@@ -2,6 +2,7 @@ import msgspec
 
 from state.checkpoint import load_security, save_security
 from state.debts import Debts
+from state.side import CELLS, Side
 from tests.harness.cases import judge, parse
 
 BUSY_DAY = """
@@ -30,6 +31,8 @@ def contents(part):
     if not type(part).__module__.startswith("state."):
         return part
     values = {name: getattr(part, name) for name in dir(part) if not name.startswith("_") and name != "band"}
+    if type(part) is Side:
+        values["cells"] = list(part.cells)[values.pop("first_cell") :][:CELLS]
     return {name: contents(value) for name, value in values.items() if not callable(value)}
 
 
