@@ -18,7 +18,8 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 PACKAGES = ("alerts", "feeds", "monitor", "state")
 # mypyc cannot compile a module that defines a msgspec Struct.
 MODULES = {
-    "feeds": "values",
+    "feeds": "symbol_index symbols values",
+    "feeds/fix": "fields follow orders parse reader sessions terms",
     "feeds/json": "decode",
     "feeds/kafka": "arrivals decoder merge waits",
     "feeds/files": "records",
@@ -26,7 +27,7 @@ MODULES = {
     "state": (
         "auction band book checkpoint debts depth inside position prints security seen session side tick"
     ),
-    "monitor/engine": "core market obligations orders",
+    "monitor/engine": "core market obligations orders symbol_table",
     "monitor/repair": "journal",
     "monitor/rules": (
         "aggressing contradictions depth_guideline docket market_hit near_limit prohibited quote reentry "
@@ -48,7 +49,9 @@ class CompileHook(BuildHookInterface):
     _scratch = ""
 
     def dependencies(self) -> list[str]:
-        return ["mypy[mypyc]>=2.5,<3", "msgspec", "orjson", "setuptools"] if _wanted() else []
+        # Compiled code needs the librt that it was built against, so the range is pyproject's.
+        needed = ["mypy[mypyc]>=2.5,<2.6", "librt>=0.17,<0.18", "msgspec", "orjson", "setuptools"]
+        return needed if _wanted() else []
 
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         if version == "editable" or not _wanted():  # compiled code would hide edits

@@ -3,21 +3,26 @@
 import re
 from typing import Final
 
+from librt.vecs import vec
+from mypy_extensions import i64
+
 from feeds.errors import Unreadable
 from feeds.values import MAX_SHARES, excerpt, ns_from_text
 
 MAX_MESSAGE_BYTES: Final = 1 << 14
 _BEGIN: Final = re.compile(rb"8=FIXT?\.\d\.\d(\x01| ?\| ?|\^A|\\x01|\\001|\\u0001|\xe2\x90\x81|[;^])")
-_NOT_A_MARK: Final = bytes(set(range(256)) - set(b"=\x01 \t"))
 _SHARES: Final = re.compile(r"(\d{1,13})(?:\.0*)?", re.ASCII)
-_RAW_DATA: Final = {"90": "91", "93": "89", "95": "96", "212": "213", "354": "355"}  # a length, to its data
-
-Fields = dict[str, str]  # by tag; a tag with no value is left out
+_CHECKSUM: Final = 10
+_HIGHEST_TAG: Final = 999_999_999
+_PLACE_BITS: Final = 15
+_PLACES: Final = (1 << _PLACE_BITS) - 1
+_SPACE: Final = ord(" ")
+_ZERO: Final = ord("0")
 
 
 def looks_like_fix(raw: bytes) -> bool:
     """A JSON event that quotes a FIX message is not one."""
-    return b"8=FIX" in raw and not raw.lstrip().startswith(b"{")
+    return raw.startswith(b"8=FIX") or (b"8=FIX" in raw and not raw.lstrip().startswith(b"{"))
 
 
 def split_messages(raw: bytes) -> list[bytes]:
@@ -25,82 +30,145 @@ def split_messages(raw: bytes) -> list[bytes]:
     if raw.rfind(b"8=FIX") == 0:
         return [raw]
     starts = [match.start() for match in _BEGIN.finditer(raw)]
-    return [raw[start:end] for start, end in zip(starts, [*starts[1:], None], strict=False)] or [raw]
+    return [raw[start:end] for start, end in zip(starts, [*starts[1:], len(raw)], strict=False)] or [raw]
 
 
-def fields_of(message: bytes) -> Fields:
-    """Where a tag comes twice the first wins, so that a repeating group does not hide the message's own."""
-    begin = _BEGIN.match(message)
-    if begin is None:
-        raise Unreadable("not a FIX message: no 8=FIX.4.2 followed by SOH or |")
+class Fields:
+    """One message. It keeps where each value lies, and makes text of only those that are asked for.
+
+    A tag with no value counts as absent. Where a tag comes twice the first wins, so that a repeating group
+    does not hide the message's own.
+    """
+
+    def __init__(self, message: bytes) -> None:
+        self._text = _with_soh(message)
+        self._slots: i64 = len(self._text) // 3 | 1  # more than it can have fields
+        self._cells = vec[i64]([0] * self._slots)  # each a tag, and its value's start and end
+        self._find_fields()
+
+    def has(self, tag: i64) -> bool:
+        return self._cells[self._slot(tag)] != 0
+
+    def get(self, tag: i64) -> str:
+        cell = self._cells[self._slot(tag)]
+        return self._text[cell >> _PLACE_BITS & _PLACES : cell & _PLACES] if cell else ""
+
+    def needed(self, tag: i64, name: str) -> str:
+        text = self.get(tag)
+        if not text:
+            raise Unreadable(f"tag {tag} ({name}) is missing")
+        return text
+
+    def is_report(self) -> bool:
+        return self.needed(35, "MsgType") in ("8", "UCC")
+
+    def shares(self, tag: i64, name: str) -> int | None:
+        text = self.get(tag)
+        if not text:
+            return None
+        if text.isdecimal() and len(text) < 13:
+            return int(text)
+        match = _SHARES.fullmatch(text)
+        if match is None or int(match[1]) > MAX_SHARES:
+            raise Unreadable(f"tag {tag} ({name}) {excerpt(text)} is not a whole number of shares")
+        return int(match[1])
+
+    def time_ns(self, tag: i64) -> int:
+        text = self.get(tag)
+        if text[8:9] == "-":  # FIX's own form, which it defines as UTC
+            text = f"{text[:4]}-{text[4:6]}-{text[6:8]}T{text[9:].removesuffix('Z')}Z"
+        try:
+            return ns_from_text(text)
+        except Unreadable as error:
+            raise Unreadable(f"tag {tag}: {error}") from None
+
+    def transact_ns(self) -> int:
+        if self.has(20010):
+            return self.time_ns(20010)
+        self.needed(60, "TransactTime")
+        return self.time_ns(60)
+
+    def _slot(self, tag: i64) -> i64:
+        """Its own, or the empty one that it would take."""
+        cells, slot = self._cells, tag % self._slots
+        while cells[slot] and cells[slot] >> 2 * _PLACE_BITS != tag:
+            slot = slot + 1 if slot + 1 < self._slots else 0
+        return slot
+
+    def _find_fields(self) -> None:
+        text = self._text
+        length: i64 = len(text)
+        at: i64 = 0
+        data_tag: i64 = -1
+        data_length: i64 = 0
+        while at < length:
+            end: i64 = text.find("\x01", at)
+            end = length if end < 0 else end
+            equals, tag = _leading_number(text, at, end)
+            if not at < equals < end or ord(text[equals]) != ord("="):
+                name, sign, _ = text[at:end].partition("=")
+                if not (sign and name.strip().isdecimal()):
+                    if end == length:
+                        break
+                    raise Unreadable("not a FIX message: a field is not tag=value")
+                equals, tag = at + len(name), int(name.strip()[:10])
+            if self._keep(tag, equals + 1, end):
+                if tag == _CHECKSUM:
+                    return
+                if _data_tag_of(tag) and (size := text[equals + 1 : end]).isdecimal() and len(size) < 6:
+                    data_tag, data_length = _data_tag_of(tag), int(size)
+            if tag == data_tag:  # it may hold any byte
+                end = max(end, equals + 1 + data_length)
+            at = end + 1
+        raise Unreadable("the FIX message is cut short: it does not end in tag 10 (CheckSum)")
+
+    def _keep(self, tag: i64, start: i64, end: i64) -> bool:
+        """False for an empty value."""
+        text = self._text
+        while start < end and _is_space(ord(text[start])):
+            start += 1
+        while start < end and _is_space(ord(text[end - 1])):
+            end -= 1
+        if start < end and tag <= _HIGHEST_TAG and not self._cells[slot := self._slot(tag)]:
+            self._cells[slot] = (tag << _PLACE_BITS | start) << _PLACE_BITS | end
+        return start < end
+
+
+def _with_soh(message: bytes) -> str:
+    """Whatever mark a logger put between its fields."""
+    mark = b"\x01"
+    if not message.startswith(b"8=FIX.4.2\x01"):
+        begin = _BEGIN.match(message)
+        if begin is None:
+            raise Unreadable("not a FIX message: no 8=FIX.4.2 followed by SOH or |")
+        mark = begin[1]
     if len(message) > MAX_MESSAGE_BYTES:
         raise Unreadable(
             f"a FIX message of {len(message):,} bytes is over the limit of {MAX_MESSAGE_BYTES:,}"
         )
-    message = message.rstrip().replace(begin[1], b"\x01").removesuffix(b"\x01")
-    text, marks = message.decode("latin-1"), message.translate(None, _NOT_A_MARK)
-    # Most messages: one = in each field, no space, no empty value, and the checksum last.
-    if marks == b"=\x01" * (len(marks) // 2) + b"=" and text[-7:-3] == "\x0110=" and "=\x01" not in text:
-        parts = text.replace("\x01", "=").split("=")
-        tags = parts[-2::-2]
-        fields = dict(zip(tags, parts[::-2], strict=True))
-        if "".join(tags).isdecimal() and fields.keys().isdisjoint(_RAW_DATA):
-            return fields
-    return _field_by_field(text)
+    if mark != b"\x01":
+        message = message.rstrip().replace(mark, b"\x01")
+    return message.decode("latin-1").rstrip().removesuffix("\x01")
 
 
-def _field_by_field(text: str) -> Fields:
-    fields: Fields = {}
-    at, data_tag, data_length = 0, "", 0
-    while at < len(text) and "10" not in fields:
-        end = text.find("\x01", at) % (len(text) + 1)
-        tag, equals, value = text[at:end].partition("=")
-        if not (equals and tag.strip().isdecimal()):
-            if end == len(text):
-                break
-            raise Unreadable("not a FIX message: a field is not tag=value")
-        if tag == data_tag:  # it may hold any byte
-            end = max(end, at + len(tag) + 1 + data_length)
-        if tag in _RAW_DATA and value.isdecimal() and len(value) < 6:
-            data_tag, data_length = _RAW_DATA[tag], int(value)
-        if value := value.strip():
-            fields.setdefault(tag.strip(), value)
-        at = end + 1
-    if "10" not in fields:
-        raise Unreadable("the FIX message is cut short: it does not end in tag 10 (CheckSum)")
-    return fields
+def _leading_number(text: str, at: i64, end: i64) -> tuple[i64, i64]:
+    """Where its first digits end, and their value."""
+    number: i64 = 0
+    while at < end and number <= _HIGHEST_TAG:
+        digit: i64 = ord(text[at]) - _ZERO
+        if not 0 <= digit <= 9:
+            break
+        number = 10 * number + digit
+        at += 1
+    return at, number
 
 
-def needed(fields: Fields, tag: str, name: str) -> str:
-    if tag not in fields:
-        raise Unreadable(f"tag {tag} ({name}) is missing")
-    return fields[tag]
+def _is_space(code: i64) -> bool:
+    return not _SPACE < code < 127 and chr(code).isspace()
 
 
-def shares(fields: Fields, tag: str, name: str) -> int | None:
-    text = fields.get(tag)
-    if text is None:
-        return None
-    if text.isdecimal() and len(text) < 13:
-        return int(text)
-    match = _SHARES.fullmatch(text)
-    if match is None or int(match[1]) > MAX_SHARES:
-        raise Unreadable(f"tag {tag} ({name}) {excerpt(text)} is not a whole number of shares")
-    return int(match[1])
-
-
-def time_ns(fields: Fields, tag: str) -> int:
-    text = fields[tag]
-    if text[8:9] == "-":  # FIX's own form, which it defines as UTC
-        text = f"{text[:4]}-{text[4:6]}-{text[6:8]}T{text[9:].removesuffix('Z')}Z"
-    try:
-        return ns_from_text(text)
-    except Unreadable as error:
-        raise Unreadable(f"tag {tag}: {error}") from None
-
-
-def transact_ns(fields: Fields) -> int:
-    if "20010" in fields:
-        return time_ns(fields, "20010")
-    needed(fields, "60", "TransactTime")
-    return time_ns(fields, "60")
+def _data_tag_of(tag: i64) -> i64:
+    """Of the raw data whose length this tag gives; 0 for any other."""
+    if tag == 93:
+        return 89
+    return tag + 1 if tag in (90, 95, 212, 354) else 0

@@ -8,8 +8,9 @@ from collections import OrderedDict
 from typing import Final
 
 from feeds.events import Bust, Cancel, Event, Fill, NewOrder, Replace
-from feeds.fix.orders import LastWord, Order, Orders, key, remember
+from feeds.fix.orders import Orders, key, remember
 from feeds.fix.report import NEUTRAL, SHOWS_ALL, Report
+from feeds.fix.saved import LastWord, Order
 from feeds.fix.sessions import day_number
 from feeds.values import MAX_SHARES
 

@@ -4,36 +4,12 @@ from collections import OrderedDict, deque
 from collections.abc import Iterable
 from typing import Any, Final
 
-from msgspec import Struct
-
 from feeds.fix.report import SHOWS_ALL, Report
+from feeds.fix.saved import LastWord, Order
 from feeds.fix.sessions import day_number
 
 _MAX_NAMES: Final = 16
 _MAX_LAST_WORDS: Final = 1000
-_CLIENT_ID: Final = {True: "11", False: "other 11"}  # another unit may use the same ones
-
-
-class Order(Struct, array_like=True):
-    order_id: str  # as the engine knows it
-    symbol: str
-    day: int
-    buy: bool
-    price: int
-    leaves: int
-    display_qty: int
-    names: list[str]  # its keys in `Orders._names`
-    leaves_ns: int = 0  # the stamp of the report that `leaves` is from
-    ours: bool = True
-
-
-class LastWord(Struct, array_like=True):
-    """What was last said of an order that has ended, or has not been acknowledged yet."""
-
-    ts: int
-    leaves: int
-    acknowledged: bool
-    ours: bool
 
 
 class Orders:
@@ -45,6 +21,7 @@ class Orders:
         # Several reports set the day, so that one wrong stamp loses nothing.
         self.recent_days: deque[int] = deque(maxlen=16)
         self._limit = limit
+        self._swept_day = 0  # orders of earlier days have been forgotten
         self._orders = OrderedDict(((order.symbol, order.order_id), order) for order in orders)
         self._names = {name: order for order in self._orders.values() for name in order.names}
 
@@ -54,18 +31,16 @@ class Orders:
         return [order for order in self._orders.values() if order.day >= today]
 
     def find(self, report: Report) -> Order | None:
-        keys = [("37", report.order_id)]
+        order = self._named(report, "37", report.order_id)
         # A rejected order may reuse the client id of a live one.
-        for ours in (True, False) if report.action != "reject" else ():
-            if report.ours in (None, ours):
-                keys += [(_CLIENT_ID[ours], report.previous_client_id), (_CLIENT_ID[ours], report.client_id)]
-        if report.action == "replenish":
-            keys.append(("reserve", f"{report.buy} {report.price}"))
-        for tag, value in keys:
-            order = self._names.get(key(report, tag, value))
-            if order and (not order.ours or report.buy in (None, order.buy)):
-                return order
-        return None
+        for ours in (True, False):
+            if order is None and report.action != "reject" and report.ours in (None, ours):
+                tag = _client_tag(ours)
+                order = self._named(report, tag, report.previous_client_id)
+                order = order or self._named(report, tag, report.client_id)
+        if order is None and report.action == "replenish":
+            return self._named(report, "reserve", f"{report.buy} {report.price}")
+        return order
 
     def last_word(self, report: Report) -> LastWord | None:
         by_order_id = self.last_words.get(key(report, "37", report.order_id))
@@ -87,15 +62,24 @@ class Orders:
         self.name(order, report)
 
     def name(self, order: Order, report: Report) -> None:
-        keys = [("37", order.order_id), ("37", report.order_id), (_CLIENT_ID[order.ours], report.client_id)]
+        order_id = report.order_id
+        names = [key(report, "37", order.order_id)] if order.order_id and order.order_id != order_id else []
+        if order_id:
+            names.append(key(report, "37", order_id))
+        if report.client_id:
+            names.append(key(report, _client_tag(order.ours), report.client_id))
         if 0 < order.display_qty < SHOWS_ALL:
-            keys.append(("reserve", f"{order.buy} {order.price}"))
-        self._add_names(order, [key(report, tag, value) for tag, value in keys if value])
+            names.append(key(report, "reserve", f"{order.buy} {order.price}"))
+        self._add_names(order, names)
 
     def forget(self, order: Order) -> None:
         del self._orders[order.symbol, order.order_id]
         for name in order.names:
             del self._names[name]
+
+    def _named(self, report: Report, tag: str, value: str) -> Order | None:
+        order = self._names.get(key(report, tag, value)) if value else None
+        return order if order and (not order.ours or report.buy in (None, order.buy)) else None
 
     def _add_names(self, order: Order, names: list[str]) -> None:
         for name in names:
@@ -107,7 +91,9 @@ class Orders:
             del self._names[order.names.pop(0)]
 
     def _make_room(self, report: Report) -> None:
-        today = min(self.recent_days)
+        if len(self._orders) < self._limit and self._swept_day == day_number(report.ts):
+            return
+        today = self._swept_day = min(self.recent_days)
         while self._orders:
             oldest = next(iter(self._orders.values()))
             if oldest.day >= today and len(self._orders) < self._limit:
@@ -117,9 +103,13 @@ class Orders:
                 self.dropped.append(oldest)
 
 
+def _client_tag(ours: bool) -> str:
+    """Another unit may use the same ids."""
+    return "11" if ours else "other 11"
+
+
 def key(report: Report, tag: str, value: str) -> str:
-    """Ids are unique only within a day."""
-    return f"{day_number(report.ts)} {report.symbol} {tag} {value}"
+    return f"{report.scope} {tag} {value}"
 
 
 def remember(recent: OrderedDict[Any, Any], name: object, value: object, limit: int) -> None:

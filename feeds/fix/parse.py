@@ -4,8 +4,9 @@ from typing import Final
 
 from feeds.errors import Unreadable
 from feeds.events import MARKET_WIDE
-from feeds.fix.fields import Fields, needed, shares, transact_ns
+from feeds.fix.fields import Fields
 from feeds.fix.report import Report
+from feeds.fix.sessions import day_number
 from feeds.fix.settings import PARTICIPANT_TYPE, FixSettings
 from feeds.fix.terms import add_terms
 from feeds.symbols import Directory, Listed
@@ -42,53 +43,50 @@ _MARKETS: Final = {
 }
 
 
-def is_report(fields: Fields) -> bool:
-    return needed(fields, "35", "MsgType") in ("8", "UCC")
-
-
 class ReportParser:
     def __init__(self, settings: FixSettings, directory: Directory) -> None:
         self.directory = directory
-        self._unit_tag = str(settings.unit_tag)
+        self._unit_tag = min(settings.unit_tag, 1 << 32)
         self._units = {"dmm": settings.dmm_units, "slmm": settings.slmm_units}
         self._liquidity = sorted(settings.liquidity_codes(), key=lambda code: -len(code[0]))
 
     def parse(self, fields: Fields, source: str, place: int) -> Report | None:
         """None for a message that changes no order. Raises only if it cannot tell which symbol, or when."""
-        action = _action(fields) if is_report(fields) else ""
-        if not action or (action in ("reject", "status") and "55" not in fields):
+        action = _action(fields) if fields.is_report() else ""
+        if not action or (action in ("reject", "status") and not fields.has(55)):
             return None
-        symbol = symbol_with_suffix(needed(fields, "55", "Symbol"), fields.get("65", ""))
+        symbol = symbol_with_suffix(fields.needed(55, "Symbol"), fields.get(65))
         if symbol == MARKET_WIDE:
             raise Unreadable("tag 55 (Symbol) is *, but an order cannot be market-wide")
-        report = Report(transact_ns(fields), self.directory.name(symbol), source, place, action)
+        ts, symbol = fields.transact_ns(), self.directory.name(symbol)
+        report = Report(ts, symbol, source, place, action, f"{day_number(ts)} {symbol}")
         try:
-            self._complete(report, fields, self.directory.terms(report.symbol))
+            self._complete(report, fields, self.directory.terms(symbol))
         except Unreadable as error:
             report.action, report.fault = "unreadable", str(error)
         return report
 
     def _complete(self, report: Report, fields: Fields, listed: Listed) -> None:
         action = report.action
-        report.order_id, report.exec_id = _id(fields, "37"), _id(fields, "17")
-        report.client_id, report.previous_client_id = _id(fields, "11"), _id(fields, "41")
-        report.resent = fields.get("43") in ("Y", "y") or fields.get("97") in ("Y", "y")
+        report.order_id, report.exec_id = _id(fields, 37), _id(fields, 17)
+        report.client_id, report.previous_client_id = _id(fields, 11), _id(fields, 41)
+        report.resent = fields.get(43) in ("Y", "y") or fields.get(97) in ("Y", "y")
         self._add_unit(report, fields, listed.role)
         if report.ours is False:
-            report.leaves = 0 if fields.get("151") == "0" else None
+            report.leaves = 0 if fields.get(151) == "0" else None
             return
         if action == "unknown":
-            tag, name = ("150", "ExecType") if fields.get("20", "0") == "0" else ("20", "ExecTransType")
-            raise Unreadable(f"tag {tag} ({name}) {excerpt(needed(fields, tag, name))} is not known")
+            tag, name = (150, "ExecType") if (fields.get(20) or "0") == "0" else (20, "ExecTransType")
+            raise Unreadable(f"tag {tag} ({name}) {excerpt(fields.needed(tag, name))} is not known")
         named = report.order_id or report.client_id or report.previous_client_id
         if not named and action not in ("bust", "reject", "status"):
             raise Unreadable("tag 37 (OrderID) is missing")
         if action in ("bust", "correct"):
-            report.corrected_exec_id = needed(fields, "19", "ExecRefID")[:_MAX_ID_LENGTH]
-        if action in ("new", "fill", "correct") or ("54" in fields and action in ("replace", "replenish")):
-            report.buy = _BUYS.get(needed(fields, "54", "Side"))
+            report.corrected_exec_id = fields.needed(19, "ExecRefID")[:_MAX_ID_LENGTH]
+        if action in ("new", "fill", "correct") or (fields.has(54) and action in ("replace", "replenish")):
+            report.buy = _BUYS.get(fields.needed(54, "Side"))
             if report.buy is None:
-                raise Unreadable(f"tag 54 (Side) {excerpt(fields['54'])} is neither a buy nor a sell")
+                raise Unreadable(f"tag 54 (Side) {excerpt(fields.get(54))} is neither a buy nor a sell")
         if action != "bust":
             _add_leaves(report, fields)
         if action in ("new", "replace", "replenish"):
@@ -97,24 +95,24 @@ class ReportParser:
             self._add_fill(report, fields, listed.primary)
 
     def _add_unit(self, report: Report, fields: Fields, role: str) -> None:
-        unit, capacity = fields.get(self._unit_tag), fields.get("528")
-        if unit is not None:
+        unit, capacity = fields.get(self._unit_tag), fields.get(528)
+        if unit:
             report.ours = unit in self._units[role]
-            if not report.ours and self._unit_tag == str(PARTICIPANT_TYPE) and unit not in _PARTICIPANTS:
+            if not report.ours and self._unit_tag == PARTICIPANT_TYPE and unit not in _PARTICIPANTS:
                 report.fault = f"tag 20008 (ParticipantType) {excerpt(unit)} is not known; it is not counted"
-        elif fields.get("54") in _CROSSES or (capacity and not _OWN_ACCOUNT.get(capacity)):
+        elif fields.get(54) in _CROSSES or (capacity and not _OWN_ACCOUNT.get(capacity)):
             report.ours = False
             if capacity and capacity not in _OWN_ACCOUNT:
                 report.fault = f"tag 528 (OrderCapacity) {excerpt(capacity)} is not known; it is not counted"
 
     def _add_fill(self, report: Report, fields: Fields, primary: str) -> None:
-        report.fill_price = price_from_text(needed(fields, "31", "LastPx"), "tag 31 (LastPx)")
-        report.fill_qty = shares(fields, "32", "LastShares") or 0
+        report.fill_price = price_from_text(fields.needed(31, "LastPx"), "tag 31 (LastPx)")
+        report.fill_qty = fields.shares(32, "LastShares") or 0
         if not report.fill_price or not report.fill_qty:
             raise Unreadable("tag 31 (LastPx) or 32 (LastShares) is missing or 0")
-        code, market = fields.get("9730", "").upper(), fields.get("30", "").upper()
+        code, market = fields.get(9730).upper(), fields.get(30).upper()
         liquidity = next((kind for start, kind in self._liquidity if code.startswith(start)), "")
-        liquidity = liquidity or _STANDARD_LIQUIDITY.get(fields.get("851", ""), "")
+        liquidity = liquidity or _STANDARD_LIQUIDITY.get(fields.get(851), "")
         if market and market not in _MARKETS and liquidity != "routed":
             cause = f"tag 30 (LastMkt) {excerpt(market)} is not known"
         elif _MARKETS.get(market, primary) != primary:
@@ -129,36 +127,36 @@ class ReportParser:
         report.fault = f"{cause}; taken as not aggressing"
 
 
-def _id(fields: Fields, tag: str) -> str:
-    text = fields.get(tag, "")
+def _id(fields: Fields, tag: int) -> str:
+    text = fields.get(tag)
     if len(text) > _MAX_ID_LENGTH:
         raise Unreadable(f"tag {tag} is longer than {_MAX_ID_LENGTH} characters")
-    return "" if text in ("0", "NONE") and tag in ("17", "37") else text  # FIX's words for "no id"
+    return "" if text in ("0", "NONE") and tag in (17, 37) else text  # FIX's words for "no id"
 
 
 def _action(fields: Fields) -> str:
-    if fields.get("30003") == "Y":  # an allocation of a trade that has been reported already
+    if fields.get(30003) == "Y":  # an allocation of a trade that has been reported already
         return ""
-    transaction, kind = fields.get("20", "0"), fields.get("150", "").upper()
+    transaction, kind = (fields.get(20) or "0"), fields.get(150).upper()
     if transaction != "0":
         return _TRANSACTIONS.get(transaction, "unknown")
-    if kind in _AMENDMENTS and "19" in fields and fields.get("39") != kind:
+    if kind in _AMENDMENTS and fields.has(19) and fields.get(39) != kind:
         return _AMENDMENTS[kind]
     action = _ACTIONS.get(kind, "unknown")
-    return "replenish" if action in ("new", "replace") and fields.get("20007") == "2" else action
+    return "replenish" if action in ("new", "replace") and fields.get(20007) == "2" else action
 
 
 def _add_leaves(report: Report, fields: Fields) -> None:
-    action, leaves = report.action, shares(fields, "151", "LeavesQty")
+    action, leaves = report.action, fields.shares(151, "LeavesQty")
     if action == "new":
-        report.qty = leaves or shares(fields, "38", "OrderQty") or 0
+        report.qty = leaves or fields.shares(38, "OrderQty") or 0
         if not report.qty:
             raise Unreadable("tags 151 (LeavesQty) and 38 (OrderQty) are missing or 0")
         leaves = report.qty if leaves is None else leaves
-    elif leaves is None and action == "replace" and "38" in fields:
-        leaves = max((shares(fields, "38", "OrderQty") or 0) - (shares(fields, "14", "CumQty") or 0), 0)
-    elif leaves is None and action == "reject" and fields.get("39") == "8" and "41" not in fields:
+    elif leaves is None and action == "replace" and fields.has(38):
+        leaves = max((fields.shares(38, "OrderQty") or 0) - (fields.shares(14, "CumQty") or 0), 0)
+    elif leaves is None and action == "reject" and fields.get(39) == "8" and not fields.has(41):
         leaves = 0
-    elif leaves == 0 and action == "fill" and fields.get("150") == "1" and fields.get("39", "1") == "1":
+    elif leaves == 0 and action == "fill" and fields.get(150) == "1" and (fields.get(39) or "1") == "1":
         leaves = None  # a partial fill leaves something
     report.leaves = leaves

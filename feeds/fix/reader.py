@@ -6,38 +6,23 @@ from hashlib import blake2b
 from typing import Final
 
 import msgspec
-from msgspec import Struct
 from msgspec.structs import replace
 
-from feeds.errors import Unreadable, UnusableInput
+from feeds.errors import Unreadable
 from feeds.events import Doubt, Event
-from feeds.fix.fields import fields_of, split_messages
+from feeds.fix.fields import Fields, split_messages
 from feeds.fix.follow import Follower
-from feeds.fix.orders import LastWord, Order, Orders, remember
+from feeds.fix.orders import Orders, remember
 from feeds.fix.parse import ReportParser
 from feeds.fix.report import Report
-from feeds.fix.sessions import Session, Sessions, day_number
+from feeds.fix.saved import STATE_VERSION, State, decode_state
+from feeds.fix.sessions import Sessions, day_number
 from feeds.fix.settings import FixSettings
 from feeds.symbols import Directory
 from feeds.values import excerpt
 
-STATE_VERSION: Final = 2
 _MAX_SYMBOLS: Final = 100_000
-
-
-class _State(Struct, array_like=True):
-    """Version 1 ends after `corrections`."""
-
-    version: int
-    orders: list[Order]
-    seen: dict[int, int]
-    corrections: dict[str, str]
-    last_words: dict[str, LastWord] = {}
-    sessions: dict[str, Session] = {}
-
-
-class _Versioned(Struct, array_like=True):
-    version: int
+_new_digest: Final = blake2b(digest_size=8).copy
 
 
 class FixReader:
@@ -77,7 +62,7 @@ class FixReader:
         reports = []
         for message in split_messages(raw):
             try:
-                fields = fields_of(message)
+                fields = Fields(message)
                 self._sessions.note(fields, source, place)
                 report = self.parser.parse(fields, source, place)
             except Unreadable as error:
@@ -85,7 +70,7 @@ class FixReader:
                 continue
             if report is not None:
                 reports.append(report)
-                if len(self._symbols) < _MAX_SYMBOLS:
+                if not self.parser.directory.listed and len(self._symbols) < _MAX_SYMBOLS:
                     self._symbols.add(report.symbol)
         return reports
 
@@ -94,6 +79,9 @@ class FixReader:
         symbols = sorted(self.parser.directory.listed or self._symbols)
         gaps = {day_number(gap.ts): gap for gap in sorted(self._sessions.take_gaps(), key=lambda g: -g.ts)}
         return [replace(gap, symbol=symbol) for gap in reversed(gaps.values()) for symbol in symbols]
+
+    def may_miss_gaps(self) -> bool:
+        return self._sessions.is_full()
 
     def follow(self, report: Report) -> list[Event]:
         if report.action != "unreadable" and self._is_repeat(report):
@@ -120,29 +108,27 @@ class FixReader:
     def save(self) -> bytes:
         orders, corrections = self._follower.orders, self._follower.corrections
         sessions = self._sessions.by_name
-        state = _State(STATE_VERSION, orders.of_today(), self._seen, corrections, orders.last_words, sessions)
+        state = State(STATE_VERSION, orders.of_today(), self._seen, corrections, orders.last_words, sessions)
         return msgspec.msgpack.encode(state)
 
     def load(self, data: bytes) -> None:
-        try:
-            version = msgspec.msgpack.decode(data, type=_Versioned).version
-            if version > STATE_VERSION:
-                raise UnusableInput(f"the saved FIX state is version {version}; this reads {STATE_VERSION}")
-            state = msgspec.msgpack.decode(data, type=_State)
-        except (msgspec.DecodeError, UnicodeDecodeError) as error:
-            raise UnusableInput(f"the saved FIX state is damaged: {error}") from None
+        state = decode_state(data)
         orders = Orders(self._settings.max_orders, state.orders, state.last_words.items())
         self._follower = Follower(orders, state.corrections)
         self._seen, self._sessions.by_name = OrderedDict(state.seen), state.sessions
 
     def _is_repeat(self, report: Report) -> bool:
+        # Checkpoints hold these digests, so the text stays that of a Python tuple.
         day = day_number(report.ts)
-        parts: tuple[object, ...] = (day, report.symbol, report.action, report.exec_id, report.buy)
+        text = f"({day}, {report.symbol!r}, '{report.action}', {report.exec_id!r}, {report.buy}"
         known_by_id = report.action == "fill" and bool(report.exec_id)
         if not known_by_id:
-            parts += (report.order_id, report.client_id, report.price, report.leaves, report.display_qty)
-            parts += (report.corrected_exec_id,) if report.exec_id else (report.corrected_exec_id, report.ts)
-        digest = int.from_bytes(blake2b(repr(parts).encode(), digest_size=8).digest())
+            text += f", {report.order_id!r}, {report.client_id!r}, {report.price}, {report.leaves}"
+            text += f", {report.display_qty}, {report.corrected_exec_id!r}"
+            text += "" if report.exec_id else f", {report.ts}"
+        hashed = _new_digest()
+        hashed.update(f"{text})".encode())
+        digest = int.from_bytes(hashed.digest())
         seen_ts = self._seen.get(digest)
         remember(self._seen, digest, report.ts, self._settings.repeat_window)
         if seen_ts is None:

@@ -15,6 +15,7 @@ class Report(Event, tag=101):
 
     stream = ORDERS
     action: str  # new, replace, replenish, fill, cancel, end, reject, status, bust, correct or unreadable
+    scope: str  # its day and symbol, within which ids are unique
     order_id: str = ""  # 37
     client_id: str = ""  # 11
     previous_client_id: str = ""  # 41

@@ -4,34 +4,15 @@ from bisect import bisect_right, insort
 from contextlib import suppress
 from typing import Final
 
-from msgspec import Struct
-
 from feeds.errors import Unreadable
 from feeds.events import MINUTE, Doubt
-from feeds.fix.fields import Fields, time_ns
-from feeds.fix.parse import is_report
+from feeds.fix.fields import Fields
+from feeds.fix.saved import Run, Session
 
 MAX_SESSIONS: Final = 1000
 MAX_RUNS: Final = 10_000
 _HOUR: Final = 60 * MINUTE
 _SESSION_MESSAGES: Final = ("0", "1", "A")  # heartbeat, test request and logon
-
-
-class _Run(Struct, array_like=True):
-    """Numbers with no gap between them, and the time and place of the first."""
-
-    first: int
-    last: int
-    ts: int
-    source: str
-    place: int
-
-
-class Session(Struct, array_like=True):
-    runs: list[_Run] = []
-    restarts: list[int] = []  # when the numbers began again, in order
-    whole: bool = False
-    has_reports: bool = False  # what the firm sends the other way does not matter
 
 
 def day_number(ts: int) -> int:
@@ -48,10 +29,10 @@ class Sessions:
         self.whole = whole
 
     def note(self, fields: Fields, source: str, place: int) -> None:
-        number = _number(fields, "34")
+        number = _number(fields, 34)
         if not number or self.whole == "no":
             return
-        name, kind = f"{fields.get('49', '?')[:32]} to {fields.get('56', '?')[:32]}", fields.get("35")
+        name, kind = f"{fields.get(49)[:32] or '?'} to {fields.get(56)[:32] or '?'}", fields.get(35)
         session = self.by_name.get(name)
         if session is None:
             if len(self.by_name) >= MAX_SESSIONS:
@@ -59,18 +40,22 @@ class Sessions:
             session = self.by_name[name] = Session()
         # A log of reports alone skips the numbers of the heartbeats between them.
         session.whole |= self.whole == "yes" or number == 1 or kind in _SESSION_MESSAGES
-        session.has_reports |= is_report(fields)
-        if kind == "4" and fields.get("123") != "Y":  # a reset gives up on the messages that it skips
+        session.has_reports |= fields.is_report()
+        if kind == "4" and fields.get(123) != "Y":  # a reset gives up on the messages that it skips
             return
-        last = max(number, _number(fields, "36") - 1) if kind == "4" else number
+        last = max(number, _number(fields, 36) - 1) if kind == "4" else number
         runs = session.runs
         if runs and runs[-1].last + 1 == number:
             runs[-1].last = last
         elif len(runs) < MAX_RUNS and (ts := _sent_ns(fields)):
-            if number == 1 and fields.get("43") != "Y":
+            if number == 1 and fields.get(43) != "Y":
                 insort(session.restarts, ts)
-            runs.append(_Run(number, last, ts, source, place))
+            runs.append(Run(number, last, ts, source, place))
             self.may_have_gaps = True
+
+    def is_full(self) -> bool:
+        """Of a whole session, so that a later gap would not be seen."""
+        return any(session.whole and len(session.runs) >= MAX_RUNS for session in self.by_name.values())
 
     def take_gaps(self) -> list[Doubt]:
         """Each gap once, stamped as the message after it. They have no symbol yet."""
@@ -85,14 +70,14 @@ class Sessions:
         return gaps
 
 
-def _close_gaps(session: Session) -> list[tuple[int, _Run]]:
+def _close_gaps(session: Session) -> list[tuple[int, Run]]:
     """The first number of each gap, and the run after it. Only the latest numbers are kept."""
 
-    def series(run: _Run) -> tuple[int, int]:
+    def series(run: Run) -> tuple[int, int]:
         return day_number(run.ts), bisect_right(session.restarts, run.ts)
 
-    gaps: list[tuple[int, _Run]] = []
-    kept: list[_Run] = []
+    gaps: list[tuple[int, Run]] = []
+    kept: list[Run] = []
     for run in sorted(session.runs, key=lambda run: (series(run), run.first)):
         if kept and series(kept[0]) == series(run):
             if run.first > kept[0].last + 1:
@@ -104,13 +89,13 @@ def _close_gaps(session: Session) -> list[tuple[int, _Run]]:
     return gaps
 
 
-def _number(fields: Fields, tag: str) -> int:
-    text = fields.get(tag, "")
+def _number(fields: Fields, tag: int) -> int:
+    text = fields.get(tag)
     return int(text) if text.isdecimal() and len(text) < 16 else 0
 
 
 def _sent_ns(fields: Fields) -> int:
-    for tag in ("20010", "60", "52"):
-        with suppress(KeyError, Unreadable):
-            return time_ns(fields, tag)
+    for tag in (20010, 60, 52):
+        with suppress(Unreadable):
+            return fields.time_ns(tag)
     return 0

@@ -19,6 +19,7 @@ from feeds.values import EARLIEST_NS
 MAX_RECORD_BYTES: Final = 16 << 20
 # A record that is read much later is also held against Kafka's stamp, with room for a producer's clock.
 _AHEAD_OF_STAMP_NS: Final = 60 * MINUTE
+_NEWLINE: Final = ord("\n")
 
 
 class Refusal:
@@ -58,13 +59,12 @@ class RecordDecoder:
     def relist(self, directory: Directory, lanes: int) -> None:
         """`directory` holds the symbols of every lane."""
         self._directory = directory
-        self._listed = directory.listed
         self.fix.relist(directory, lanes)
 
     def events(self, records: list[Record], wall_ns: int) -> list[Event]:
         """Any schemas that `Schemas.missing` names for these records must have been fetched."""
         events: list[Event] = []
-        source, listed = self._source, self._listed
+        source = self._source
         latest_ns = self._latest_ns(records[0], wall_ns)
         for record in records:
             value = record.value
@@ -72,7 +72,10 @@ class RecordDecoder:
                 continue  # a tombstone
             offset = record.offset
             is_plain = self._mapper is None and value[0] != 0
-            for line in self._lines(record, value) if b"\n" in value else (value,):
+            for line in self._lines(record, value) if _NEWLINE in value else [value]:
+                if line.startswith(b"8=FIX") and self._cursor.stream == ORDERS:
+                    events += self._not_json(record, line, "", wall_ns)
+                    continue
                 try:
                     event = decode_event(line, source, offset) if is_plain else self._foreign(line, offset)
                 except Unreadable as error:
@@ -80,7 +83,7 @@ class RecordDecoder:
                     continue
                 if event is None:
                     continue
-                if event.symbol not in listed:
+                if not self._directory.lists(event.symbol):
                     event.symbol = self._directory.name(event.symbol)
                 if event.ts <= latest_ns or self._in_time(event, record, line, wall_ns):
                     events.append(event)

@@ -2,7 +2,7 @@ import pytest
 import simplefix
 
 from feeds.errors import Unreadable
-from feeds.fix.fields import MAX_MESSAGE_BYTES, fields_of
+from feeds.fix.fields import MAX_MESSAGE_BYTES, Fields
 from tests.feeds.fix.messages import report
 
 
@@ -16,8 +16,10 @@ def test_fields_are_those_that_simplefix_finds(extra):
     message = head + extra + mark + checksum
     parser = simplefix.FixParser(allow_empty_values=True)
     parser.append_buffer(message)
-    pairs = [(tag.decode(), value.decode()) for tag, value in parser.get_message().pairs if value]
-    assert fields_of(message) | {"96": ""} == dict(reversed(pairs)) | {"96": ""}
+    pairs = [(int(tag), value.decode()) for tag, value in parser.get_message().pairs if value]
+    fields = Fields(message)
+    found = {tag: fields.get(tag) for tag in range(1000) if fields.has(tag)}
+    assert found | {96: ""} == dict(reversed(pairs)) | {96: ""}
 
 
 @pytest.mark.parametrize(
@@ -31,4 +33,4 @@ def test_fields_are_those_that_simplefix_finds(extra):
 )
 def test_what_is_no_message_is_refused(body, cause):
     with pytest.raises(Unreadable, match=cause):
-        fields_of(b"8=FIX.4.2|" + body + b"10=000|")
+        Fields(b"8=FIX.4.2|" + body + b"10=000|")

@@ -7,7 +7,7 @@ import pytest
 from feeds.errors import Unreadable, UnusableInput
 from feeds.events import Bust, Cancel, Doubt, Fill, NewOrder, Replace
 from feeds.fix import FixReader, FixSettings, looks_like_fix
-from feeds.fix.reader import STATE_VERSION
+from feeds.fix.saved import STATE_VERSION
 from feeds.symbols import Directory, Listed
 from tests.feeds.fix.messages import TS, report
 
