@@ -7,6 +7,7 @@ from librt.vecs import vec
 from mypy_extensions import i64
 
 from feeds.errors import Unreadable
+from feeds.events import SECOND
 from feeds.values import MAX_SHARES, excerpt, ns_from_text
 
 MAX_MESSAGE_BYTES: Final = 1 << 14
@@ -18,6 +19,18 @@ _PLACE_BITS: Final = 15
 _PLACES: Final = (1 << _PLACE_BITS) - 1
 _SPACE: Final = ord(" ")
 _ZERO: Final = ord("0")
+_SECOND_LENGTH: Final = 18  # of 20260310-13:30:00.
+
+
+class _Second:
+    """Messages come many to a second, so the calendar is asked only once for each."""
+
+    def __init__(self) -> None:
+        self.second = "\x01"
+        self.ns = 0
+
+
+_latest: Final = _Second()
 
 
 def looks_like_fix(raw: bytes) -> bool:
@@ -27,7 +40,7 @@ def looks_like_fix(raw: bytes) -> bool:
 
 def split_messages(raw: bytes) -> list[bytes]:
     """Each message in a line or record, without what a logger put before it."""
-    if raw.rfind(b"8=FIX") == 0:
+    if raw.startswith(b"8=FIX") and b"8=FIX" not in raw[1:]:
         return [raw]
     starts = [match.start() for match in _BEGIN.finditer(raw)]
     return [raw[start:end] for start, end in zip(starts, [*starts[1:], len(raw)], strict=False)] or [raw]
@@ -41,6 +54,7 @@ class Fields:
     """
 
     def __init__(self, message: bytes) -> None:
+        self.message = message
         self._text = _with_soh(message)
         self._slots: i64 = len(self._text) // 3 | 1  # more than it can have fields
         self._cells = vec[i64]([0] * self._slots)  # each a tag, and its value's start and end
@@ -75,12 +89,20 @@ class Fields:
 
     def time_ns(self, tag: i64) -> int:
         text = self.get(tag)
-        if text[8:9] == "-":  # FIX's own form, which it defines as UTC
-            text = f"{text[:4]}-{text[4:6]}-{text[6:8]}T{text[9:].removesuffix('Z')}Z"
+        fraction = text[_SECOND_LENGTH:]
+        is_plain = 0 < len(fraction) <= 9 and fraction.isascii() and fraction.isdigit()
+        if is_plain and text.startswith(_latest.second):
+            return _latest.ns + int(fraction.ljust(9, "0"))
+        is_own_form = text[8:9] == "-"  # which FIX defines as UTC
         try:
-            return ns_from_text(text)
+            ts = ns_from_text(
+                f"{text[:4]}-{text[4:6]}-{text[6:8]}T{text[9:].removesuffix('Z')}Z" if is_own_form else text
+            )
         except Unreadable as error:
             raise Unreadable(f"tag {tag}: {error}") from None
+        if is_plain and is_own_form and text[_SECOND_LENGTH - 1] == ".":
+            _latest.second, _latest.ns = text[:_SECOND_LENGTH], ts - ts % SECOND
+        return ts
 
     def transact_ns(self) -> int:
         if self.has(20010):

@@ -8,10 +8,9 @@ from collections import OrderedDict
 from typing import Final
 
 from feeds.events import Bust, Cancel, Event, Fill, NewOrder, Replace
-from feeds.fix.orders import Orders, key, remember
+from feeds.fix.orders import Order, Orders, key, remember
 from feeds.fix.report import NEUTRAL, SHOWS_ALL, Report
-from feeds.fix.saved import LastWord, Order
-from feeds.fix.sessions import day_number
+from feeds.fix.saved import LastWord
 from feeds.values import MAX_SHARES
 
 _MAX_CORRECTIONS: Final = 1000
@@ -25,7 +24,7 @@ class Follower:
     def follow(self, report: Report) -> list[Event] | None:
         """None for a report of another unit."""
         action = report.action
-        self.orders.recent_days.append(day_number(report.ts))
+        self.orders.recent_days.append(report.day)
         order = None if action == "new" else self.orders.find(report)
         known = order or (None if action == "new" else self.orders.last_word(report))
         # Not every report names the unit, but its order's first did.
@@ -58,9 +57,7 @@ class Follower:
         if ended:
             self._note_last_word(report, 0, acknowledged=True, ours=False)
         elif _own_id(report) and not (order and order.ours):
-            day = day_number(report.ts)
-            other = Order(_own_id(report), report.symbol, day, False, 0, 0, 0, [], ours=False)
-            self.orders.keep(other, report)
+            self.orders.keep(Order(_own_id(report), report.symbol, report.day, ours=False), report)
 
     def _new(self, report: Report) -> list[Event]:
         """Also for a replace of an order that was entered before the log begins: it tells all the terms."""
@@ -76,8 +73,9 @@ class Follower:
             superseded = LastWord(report.ts, 0, False, True)
             self.orders.note_last_word(key(report, "11", report.previous_client_id), superseded)
         buy, qty = bool(report.buy), report.leaves or report.qty
-        shows = SHOWS_ALL if display_qty is None else display_qty
-        order = Order(order_id, report.symbol, day_number(report.ts), buy, price, qty, shows, [], report.ts)
+        order = Order(order_id, report.symbol, report.day, ours=True)
+        order.buy, order.price, order.leaves, order.leaves_ns = buy, price, qty, report.ts
+        order.display_qty = SHOWS_ALL if display_qty is None else display_qty
         self.orders.keep(order, report)
         entry = NewOrder(
             *_head(report), order_id, buy, qty, price, display_qty, report.ioc, report.order_type

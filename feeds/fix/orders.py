@@ -5,16 +5,41 @@ from collections.abc import Iterable
 from typing import Any, Final
 
 from feeds.fix.report import SHOWS_ALL, Report
-from feeds.fix.saved import LastWord, Order
-from feeds.fix.sessions import day_number
+from feeds.fix.saved import LastWord, SavedOrder
 
 _MAX_NAMES: Final = 16
 _MAX_LAST_WORDS: Final = 1000
 
 
+class Order:
+    def __init__(self, order_id: str, symbol: str, day: int, ours: bool) -> None:
+        self.order_id = order_id  # as the engine knows it
+        self.symbol, self.day, self.ours = symbol, day, ours
+        self.buy = False
+        self.price = 0
+        self.leaves = 0
+        self.leaves_ns = 0  # the stamp of the report that `leaves` is from
+        self.display_qty = 0
+        self.names: list[str] = []  # its keys in `Orders._names`
+
+    def key(self) -> str:
+        return f"{self.symbol} {self.order_id}"
+
+    def save(self) -> SavedOrder:
+        terms = self.buy, self.price, self.leaves, self.display_qty
+        return SavedOrder(self.order_id, self.symbol, self.day, *terms, self.names, self.leaves_ns, self.ours)
+
+
+def _restored(saved: SavedOrder) -> Order:
+    order = Order(saved.order_id, saved.symbol, saved.day, saved.ours)
+    order.buy, order.price, order.display_qty = saved.buy, saved.price, saved.display_qty
+    order.leaves, order.leaves_ns, order.names = saved.leaves, saved.leaves_ns, saved.names
+    return order
+
+
 class Orders:
     def __init__(
-        self, limit: int, orders: Iterable[Order] = (), last_words: Iterable[tuple[str, LastWord]] = ()
+        self, limit: int, orders: Iterable[SavedOrder] = (), last_words: Iterable[tuple[str, LastWord]] = ()
     ) -> None:
         self.last_words = OrderedDict(last_words)
         self.dropped: list[Order] = []  # live, but past the limit
@@ -22,13 +47,13 @@ class Orders:
         self.recent_days: deque[int] = deque(maxlen=16)
         self._limit = limit
         self._swept_day = 0  # orders of earlier days have been forgotten
-        self._orders = OrderedDict(((order.symbol, order.order_id), order) for order in orders)
+        self._orders = OrderedDict((order.key(), order) for order in map(_restored, orders))
         self._names = {name: order for order in self._orders.values() for name in order.names}
 
-    def of_today(self) -> list[Order]:
+    def of_today(self) -> list[SavedOrder]:
         """Orders end at the close."""
         today = min(self.recent_days, default=0)
-        return [order for order in self._orders.values() if order.day >= today]
+        return [order.save() for order in self._orders.values() if order.day >= today]
 
     def find(self, report: Report) -> Order | None:
         order = self._named(report, "37", report.order_id)
@@ -53,10 +78,11 @@ class Orders:
             remember(self.last_words, name, word, _MAX_LAST_WORDS)
 
     def keep(self, order: Order, report: Report) -> None:
-        if earlier := self._orders.get((order.symbol, order.order_id)):
+        order_key = order.key()
+        if earlier := self._orders.get(order_key):
             self.forget(earlier)
         self._make_room(report)
-        self._orders[order.symbol, order.order_id] = order
+        self._orders[order_key] = order
         names, order.names = order.names, []
         self._add_names(order, names)
         self.name(order, report)
@@ -73,7 +99,7 @@ class Orders:
         self._add_names(order, names)
 
     def forget(self, order: Order) -> None:
-        del self._orders[order.symbol, order.order_id]
+        del self._orders[order.key()]
         for name in order.names:
             del self._names[name]
 
@@ -91,7 +117,7 @@ class Orders:
             del self._names[order.names.pop(0)]
 
     def _make_room(self, report: Report) -> None:
-        if len(self._orders) < self._limit and self._swept_day == day_number(report.ts):
+        if len(self._orders) < self._limit and self._swept_day == report.day:
             return
         today = self._swept_day = min(self.recent_days)
         while self._orders:
@@ -99,7 +125,7 @@ class Orders:
             if oldest.day >= today and len(self._orders) < self._limit:
                 return
             self.forget(oldest)
-            if oldest.day >= day_number(report.ts):
+            if oldest.day >= report.day:
                 self.dropped.append(oldest)
 
 

@@ -6,7 +6,6 @@ from feeds.errors import Unreadable
 from feeds.events import MARKET_WIDE
 from feeds.fix.fields import Fields
 from feeds.fix.report import Report
-from feeds.fix.sessions import day_number
 from feeds.fix.settings import PARTICIPANT_TYPE, FixSettings
 from feeds.fix.terms import add_terms
 from feeds.symbols import Directory, Listed
@@ -58,8 +57,8 @@ class ReportParser:
         symbol = symbol_with_suffix(fields.needed(55, "Symbol"), fields.get(65))
         if symbol == MARKET_WIDE:
             raise Unreadable("tag 55 (Symbol) is *, but an order cannot be market-wide")
-        ts, symbol = fields.transact_ns(), self.directory.name(symbol)
-        report = Report(ts, symbol, source, place, action, f"{day_number(ts)} {symbol}")
+        symbol = self.directory.name(symbol)
+        report = Report(fields.message, fields.transact_ns(), symbol, source, place, action)
         try:
             self._complete(report, fields, self.directory.terms(symbol))
         except Unreadable as error:

@@ -1,8 +1,6 @@
 """A drop copy's messages to events, with the state that this takes."""
 
-from collections import OrderedDict
 from collections.abc import Callable
-from hashlib import blake2b
 from typing import Final
 
 import msgspec
@@ -12,17 +10,17 @@ from feeds.errors import Unreadable
 from feeds.events import Doubt, Event
 from feeds.fix.fields import Fields, split_messages
 from feeds.fix.follow import Follower
-from feeds.fix.orders import Orders, remember
+from feeds.fix.orders import Orders
 from feeds.fix.parse import ReportParser
-from feeds.fix.report import Report
+from feeds.fix.repeats import Repeats
+from feeds.fix.report import Report, day_number
 from feeds.fix.saved import STATE_VERSION, State, decode_state
-from feeds.fix.sessions import Sessions, day_number
+from feeds.fix.sessions import Sessions
 from feeds.fix.settings import FixSettings
 from feeds.symbols import Directory
 from feeds.values import excerpt
 
 _MAX_SYMBOLS: Final = 100_000
-_new_digest: Final = blake2b(digest_size=8).copy
 
 
 class FixReader:
@@ -43,7 +41,7 @@ class FixReader:
         self._on_unreadable = on_unreadable
         self._follower = Follower(Orders(settings.max_orders), {})
         self._sessions = Sessions(settings.whole_sessions)
-        self._seen: OrderedDict[int, int] = OrderedDict()  # a report's digest, to its ts
+        self._repeats = Repeats(settings.repeat_window, {}, {})
         self._symbols: set[str] = set()
 
     def relist(self, directory: Directory, partitions: int) -> None:
@@ -74,6 +72,12 @@ class FixReader:
                     self._symbols.add(report.symbol)
         return reports
 
+    def parse_again(self, message: bytes, source: str, place: int) -> Report:
+        """The `message` of a report."""
+        report = self.parser.parse(Fields(message), source, place)
+        assert report is not None
+        return report
+
     def take_gaps(self) -> list[Event]:
         """The first of each day. A lost message may have been about any symbol."""
         symbols = sorted(self.parser.directory.listed or self._symbols)
@@ -84,7 +88,7 @@ class FixReader:
         return self._sessions.is_full()
 
     def follow(self, report: Report) -> list[Event]:
-        if report.action != "unreadable" and self._is_repeat(report):
+        if report.action != "unreadable" and self._repeats.is_repeat(report):
             return []
         events = self._follower.follow(report)
         if events is None:
@@ -106,32 +110,21 @@ class FixReader:
         return events
 
     def save(self) -> bytes:
-        orders, corrections = self._follower.orders, self._follower.corrections
-        sessions = self._sessions.by_name
-        state = State(STATE_VERSION, orders.of_today(), self._seen, corrections, orders.last_words, sessions)
+        orders, repeats = self._follower.orders, self._repeats
+        state = State(
+            STATE_VERSION,
+            orders.of_today(),
+            repeats.seen_by_version_1,
+            self._follower.corrections,
+            orders.last_words,
+            self._sessions.by_name,
+            repeats.seen,
+        )
         return msgspec.msgpack.encode(state)
 
     def load(self, data: bytes) -> None:
         state = decode_state(data)
         orders = Orders(self._settings.max_orders, state.orders, state.last_words.items())
         self._follower = Follower(orders, state.corrections)
-        self._seen, self._sessions.by_name = OrderedDict(state.seen), state.sessions
-
-    def _is_repeat(self, report: Report) -> bool:
-        # Checkpoints hold these digests, so the text stays that of a Python tuple.
-        day = day_number(report.ts)
-        text = f"({day}, {report.symbol!r}, '{report.action}', {report.exec_id!r}, {report.buy}"
-        known_by_id = report.action == "fill" and bool(report.exec_id)
-        if not known_by_id:
-            text += f", {report.order_id!r}, {report.client_id!r}, {report.price}, {report.leaves}"
-            text += f", {report.display_qty}, {report.corrected_exec_id!r}"
-            text += "" if report.exec_id else f", {report.ts}"
-        hashed = _new_digest()
-        hashed.update(f"{text})".encode())
-        digest = int.from_bytes(hashed.digest())
-        seen_ts = self._seen.get(digest)
-        remember(self._seen, digest, report.ts, self._settings.repeat_window)
-        if seen_ts is None:
-            return False
-        # Logs that overlap repeat a report without marking it.
-        return known_by_id or report.resent or (seen_ts == report.ts and bool(report.exec_id))
+        self._repeats = Repeats(self._settings.repeat_window, state.seen, state.seen_by_version_1)
+        self._sessions.by_name = state.sessions

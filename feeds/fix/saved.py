@@ -10,16 +10,16 @@ from feeds.errors import UnusableInput
 STATE_VERSION: Final = 2
 
 
-class Order(Struct, array_like=True):
-    order_id: str  # as the engine knows it
+class SavedOrder(Struct, array_like=True):
+    order_id: str
     symbol: str
     day: int
     buy: bool
     price: int
     leaves: int
     display_qty: int
-    names: list[str]  # its keys in `Orders._names`
-    leaves_ns: int = 0  # the stamp of the report that `leaves` is from
+    names: list[str]
+    leaves_ns: int = 0
     ours: bool = True
 
 
@@ -53,11 +53,12 @@ class State(Struct, array_like=True):
     """Version 1 ends after `corrections`."""
 
     version: int
-    orders: list[Order]
-    seen: dict[int, int]
+    orders: list[SavedOrder]
+    seen_by_version_1: dict[int, int]
     corrections: dict[str, str]
     last_words: dict[str, LastWord] = {}
     sessions: dict[str, Session] = {}
+    seen: dict[int, int] = {}
 
 
 class _Versioned(Struct, array_like=True):

@@ -5,19 +5,14 @@ from contextlib import suppress
 from typing import Final
 
 from feeds.errors import Unreadable
-from feeds.events import MINUTE, Doubt
+from feeds.events import Doubt
 from feeds.fix.fields import Fields
+from feeds.fix.report import day_number
 from feeds.fix.saved import Run, Session
 
 MAX_SESSIONS: Final = 1000
 MAX_RUNS: Final = 10_000
-_HOUR: Final = 60 * MINUTE
 _SESSION_MESSAGES: Final = ("0", "1", "A")  # heartbeat, test request and logon
-
-
-def day_number(ts: int) -> int:
-    """Turns over in New York's small hours, in either season."""
-    return (ts - 5 * _HOUR) // (24 * _HOUR)
 
 
 class Sessions:
