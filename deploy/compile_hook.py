@@ -18,11 +18,11 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 PACKAGES = ("alerts", "feeds", "monitor", "state")
 # mypyc cannot compile a module that defines a msgspec Struct.
 MODULES = {
-    "feeds": "symbol_index symbols values",
-    "feeds/fix": "fields follow orders parse reader sessions terms",
+    "feeds": "order symbol_index symbols values",
+    "feeds/fix": "fields follow orders parse reader repeats report sessions terms",
     "feeds/json": "decode",
     "feeds/kafka": "arrivals decoder merge waits",
-    "feeds/files": "records",
+    "feeds/files": "intake nbbo packing plain_row records sorter table taq taq_quotes taq_trades times",
     "feeds/mapping": "conversions mapper",
     "state": (
         "auction band book checkpoint debts depth inside position prints security seen session side tick"

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import sys
+from contextlib import suppress
 from collections.abc import Generator, Iterator
 from multiprocessing import Pipe
 
@@ -13,9 +15,11 @@ class Abandoned(Exception):
 def ahead(messages: Iterator[bytes]) -> Generator[bytes, None, None]:
     """No message may be empty. The generator's side effects stay in the other process."""
     ours, theirs = Pipe()
+    cores = sorted(os.sched_getaffinity(0)) if sys.platform == "linux" else []
     child = os.fork()
     if not child:
         try:
+            _keep_to(cores[1::2])
             ours.close()
             for message in messages:
                 theirs.send_bytes(message)
@@ -23,6 +27,7 @@ def ahead(messages: Iterator[bytes]) -> Generator[bytes, None, None]:
         finally:
             os._exit(0)
     theirs.close()
+    _keep_to(cores[::2])
     try:
         while message := ours.recv_bytes():
             yield message
@@ -32,3 +37,11 @@ def ahead(messages: Iterator[bytes]) -> Generator[bytes, None, None]:
         ours.close()
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)
+        _keep_to(cores)
+
+
+def _keep_to(cores: list[int]) -> None:
+    """Left alone, Linux puts two processes that wake each other on one core, where they take turns."""
+    if cores and sys.platform == "linux":
+        with suppress(OSError):
+            os.sched_setaffinity(0, cores)

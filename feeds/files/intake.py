@@ -1,45 +1,49 @@
 """Where each reader puts what it reads."""
 
+from collections.abc import Callable
 from datetime import date
 
 from feeds.events import MARKET_WIDE, Event
 from feeds.files.text import OnUnreadable
-from feeds.fix import FixReader, FixSettings
+from feeds.fix import FixReader
 from feeds.symbols import Directory
 
 
 class Intake:
     def __init__(
-        self, held: list[list[Event]], directory: Directory, fix: FixSettings, on_unreadable: OnUnreadable
+        self, keep: Callable[[Event], None], directory: Directory, fix: FixReader, on_unreadable: OnUnreadable
     ) -> None:
-        self.held = held  # indexed by stream
         self.directory = directory
-        self.wanted = None if directory.is_open else frozenset([*directory.listed, MARKET_WIDE, ""])
         self.on_unreadable = on_unreadable
-        self.fix = FixReader(fix, on_unreadable, directory)
-        self.heartbeats = 0
+        self.fix = fix
+        self.has_stream = [False, False, False]  # an event of a wanted symbol
         self.has_fix = False
         self.has_quote_rows = False
         self.official_nbbo: set[tuple[str, date]] = set()  # each symbol and day that an NBBO file has
         self.skipped = 0
         self.latest_skipped_ts = 0
         self.latest_skipped_symbol = ""
+        self._keep = keep
 
     def listed_name(self, symbol: str) -> str | None:
         """None for a symbol that is not wanted."""
-        if self.wanted is None or symbol in self.wanted:
+        directory = self.directory
+        if directory.is_open or directory.lists(symbol) or symbol in (MARKET_WIDE, ""):
             return symbol
-        name = self.directory.name(symbol)
-        return name if name in self.wanted else None
+        name = directory.name(symbol)
+        return name if directory.lists(name) else None
 
     def add(self, event: Event) -> None:
-        name = self.listed_name(event.symbol)
+        symbol = event.symbol
+        name = self.listed_name(symbol)
         if name is None:
-            self.skip(event.ts, event.symbol)
-        else:
+            self.skip(event.ts, symbol)
+            return
+        if name is not symbol:
             event.symbol = name
-            self.held[event.stream].append(event)
-            self.heartbeats += not name
+        if name:
+            self.has_stream[event.stream] = True
+        self._keep(event)
 
     def skip(self, ts: int, symbol: str) -> None:
         self.skipped += 1

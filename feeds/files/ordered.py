@@ -1,4 +1,4 @@
-"""A short cut for large JSON Lines files that are already in order of time, or nearly.
+"""A short cut for large JSON Lines files and FIX logs that are already in order of time, or nearly.
 
 They need no sort on disk, and a second process decodes them while the first judges. Anything else, even one
 unreadable line, ends the short cut with `Abandoned`, and the caller starts again with a plain `Tape`.
@@ -7,6 +7,7 @@ unreadable line, ends the short cut with `Abandoned`, and the caller starts agai
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from itertools import chain
 from operator import attrgetter
 from pathlib import Path
 from typing import Final, NoReturn, cast
@@ -14,21 +15,22 @@ from typing import Final, NoReturn, cast
 import msgspec
 from msgspec import Struct
 
-from feeds.events import STREAM_NAMES, AnyEvent, Event, Heartbeat
+from feeds.events import AnyEvent, Event, Heartbeat
 from feeds.files.ahead import Abandoned, ahead
 from feeds.files.intake import Intake
 from feeds.files.mapped import mapping_for
-from feeds.files.records import read_json
-from feeds.files.sorter import EVENTS_IN_MEMORY
+from feeds.files.records import followed, read_fix, read_json
 from feeds.files.tape import Tape
 from feeds.files.text import read_blocks, size_of
-from feeds.fix import FixSettings
+from feeds.fix import FixReader, looks_like_fix
 from feeds.kafka.merge import NEVER
 from feeds.mapping.mapper import Mapper
 from feeds.mapping.settings import InputMapping
+from feeds.order import ORDER, put_in_order
 from feeds.symbols import Directory
 
 WORTH_BYTES: Final = 2 << 20
+_MOST_HELD: Final = 100_000
 _TS: Final = attrgetter("ts")
 
 
@@ -41,6 +43,7 @@ class _Stretch(Struct, array_like=True):
     skipped: int
     latest_skipped: tuple[int, str]
     near_misses: dict[str, str]
+    other_units: int
 
 
 class OrderedTape(Tape):
@@ -65,7 +68,7 @@ class OrderedTape(Tape):
                     stretch.skipped,
                 )
                 intake.latest_skipped_ts, intake.latest_skipped_symbol = stretch.latest_skipped
-                self._directory.near_misses = stretch.near_misses
+                self._directory.near_misses, intake.fix.other_units = stretch.near_misses, stretch.other_units
                 if events := stretch.events:
                     first_ts, last_ts = first_ts or events[0].ts, events[-1].ts
                     yield cast(list[Event], events)
@@ -77,44 +80,42 @@ class OrderedTape(Tape):
         pass
 
     def _stretches(self) -> Iterator[_Stretch]:
+        fix = FixReader(self._fix, _abandon, self._directory)
         files = [
-            _File(path, source, self._directory, self._fix, mapping_for([path.name], source, self._mappings))
+            _File(path, source, self._directory, fix, mapping_for([path.name], source, self._mappings))
             for path, source in self._sources()
         ]
-        streams: set[int] = set()
+        intakes = [file.intake for file in files]
         passed_ts = 0
         while passed_ts < NEVER:
             min(files, key=lambda file: file.passed_ts).read_block()
             horizon_ts = min(file.passed_ts for file in files)
-            events: list[AnyEvent] = []
-            for stream in range(
-                len(STREAM_NAMES)
-            ):  # so that the stable sort leaves ties in the engine's order
-                for file in files:
-                    taken = file.take(stream, horizon_ts)
-                    if stream not in streams and any(event.symbol for event in taken):
-                        streams.add(stream)
-                    events += taken
-            events.sort(key=_TS)
+            parts = [part for file in files if (part := file.take(horizon_ts))]
+            events = parts[0] if len(parts) == 1 else sorted(chain(*parts), key=ORDER)
             if events and events[0].ts < passed_ts:
                 raise Abandoned
             passed_ts = horizon_ts
-            intakes = [file.intake for file in files]
+            if any(intake.has_fix for intake in intakes):
+                events = followed(fix, events)
             yield _Stretch(
-                events,
+                cast(list[AnyEvent], events),
                 sum(file.bytes_read for file in files),
-                streams,
+                {stream for intake in intakes for stream, has in enumerate(intake.has_stream) if has},
                 sum(intake.skipped for intake in intakes),
                 max((intake.latest_skipped_ts, intake.latest_skipped_symbol) for intake in intakes),
                 self._directory.near_misses,
+                fix.other_units,
             )
+        if fix.may_miss_gaps() or fix.take_gaps():  # a gap's doubt belongs among events that are gone
+            raise Abandoned
 
 
 class _File:
     def __init__(
-        self, path: Path, source: str, directory: Directory, fix: FixSettings, mapping: InputMapping | None
+        self, path: Path, source: str, directory: Directory, fix: FixReader, mapping: InputMapping | None
     ) -> None:
-        self.intake = Intake([[] for _ in STREAM_NAMES], directory, fix, _abandon)
+        self._held: list[Event] = []
+        self.intake = Intake(self._held.append, directory, fix, _abandon)
         self.passed_ts = 0  # a block behind what has been read, which allows for a little disorder
         self.bytes_read = 0
         self._source = source
@@ -129,20 +130,20 @@ class _File:
                 NEVER if self._latest_ts and not (self._mapper and self._mapper.wrong_path()) else _abandon()
             )
             return
-        read_json(block[1], block[0], self._source, intake, self._mapper)
-        if intake.has_fix or sum(map(len, intake.held)) > EVENTS_IN_MEMORY:
+        number, lines = block
+        if looks_like_fix(lines[0]) and self._mapper is None:
+            read_fix(lines, number, self._source, intake)
+        else:
+            read_json(lines, number, self._source, intake, self._mapper)
+        if len(self._held) > _MOST_HELD:
             raise Abandoned
-        for events in intake.held:
-            events.sort(key=_TS)
+        put_in_order(self._held)
         self.passed_ts = self._latest_ts
-        self._latest_ts = max(
-            self._latest_ts, intake.latest_skipped_ts, *(e[-1].ts for e in intake.held if e)
-        )
+        self._latest_ts = max(self._latest_ts, intake.latest_skipped_ts, *(e.ts for e in self._held[-1:]))
 
-    def take(self, stream: int, before_ts: int) -> list[AnyEvent]:
-        held = cast(list[AnyEvent], self.intake.held[stream])
-        taken = held[: bisect_left(held, before_ts, key=_TS)]
-        del held[: len(taken)]
+    def take(self, before_ts: int) -> list[Event]:
+        taken = self._held[: bisect_left(self._held, before_ts, key=_TS)]
+        del self._held[: len(taken)]
         return taken
 
     def _count(self, size: int) -> None:

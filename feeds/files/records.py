@@ -1,8 +1,10 @@
 """Files with one record a line: JSON events, FIX messages, or both, as a dump of the orders topic has."""
 
 from feeds.errors import Unreadable
+from feeds.events import Event
 from feeds.files.intake import Intake
-from feeds.fix import looks_like_fix
+from feeds.files.reported import Reported
+from feeds.fix import FixReader, looks_like_fix
 from feeds.json.decode import decode_event
 from feeds.mapping.mapper import Mapper
 
@@ -10,7 +12,6 @@ from feeds.mapping.mapper import Mapper
 def read_json(
     lines: list[bytes], number: int, source: str, intake: Intake, mapper: Mapper | None = None
 ) -> None:
-    held, wanted = intake.held, intake.wanted
     for line in lines:
         try:
             event = (
@@ -24,11 +25,7 @@ def read_json(
             elif line.strip():
                 intake.refuse(source, number, error)
         else:
-            if event is None:
-                pass
-            elif (symbol := event.symbol) and (wanted is None or symbol in wanted):  # `add` in short
-                held[event.stream].append(event)
-            else:
+            if event is not None:
                 intake.add(event)
         number += 1
 
@@ -44,7 +41,18 @@ def read_fix(lines: list[bytes], number: int, source: str, intake: Intake) -> No
         number += 1
 
 
+def followed(fix: FixReader, batch: list[Event]) -> list[Event]:
+    """FIX reports are followed only once they are sorted, so that logs may be given in any order."""
+    events: list[Event] = []
+    for event in batch:
+        if type(event) is Reported:
+            events += fix.follow(event.report or fix.parse_again(event.message, event.source, event.place))
+        else:
+            events.append(event)
+    return events
+
+
 def _add_fix(line: bytes, number: int, source: str, intake: Intake) -> None:
     intake.has_fix = True
     for report in intake.fix.parse(line, source, number):
-        intake.add(report)
+        intake.add(Reported(report.ts, report.symbol, source, number, report.message, report))

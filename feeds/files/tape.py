@@ -10,29 +10,30 @@ from pathlib import Path
 from typing import Final, Self
 
 from feeds.errors import Unreadable, UnusableInput
-from feeds.events import QUOTES, STREAM_NAMES, Event, Heartbeat
+from feeds.events import Event, Heartbeat
 from feeds.files.formats import find_format, has_records, is_xml
 from feeds.files.halts import MAX_RSS_BYTES, Halts, rss_rows
 from feeds.files.intake import Intake
 from feeds.files.mapped import MappedTable, mapping_for, own_columns
 from feeds.files.master import Security, read_security
 from feeds.files.nbbo import NbboBuilder
+from feeds.files.packing import Packer
 from feeds.files.parts import Part, parts_of
-from feeds.files.records import read_fix, read_json
-from feeds.files.sorter import EVENTS_IN_MEMORY, Sorter
+from feeds.files.records import followed, read_fix, read_json
+from feeds.files.sorter import Room, Sorter
 from feeds.files.table import HEADER_SEARCH_LINES, Header
-from feeds.files.taq import is_stamped
+from feeds.files.taq import Table, is_stamped
 from feeds.files.taq_quotes import NbboReader, QuoteReader
 from feeds.files.taq_trades import TradeReader
 from feeds.files.text import STANDARD_INPUT, OnUnreadable, blocks_of, printable, size_of
 from feeds.files.times import Times, date_in_name
-from feeds.fix import FixSettings
-from feeds.fix.report import Report
+from feeds.fix import FixReader, FixSettings
 from feeds.mapping.mapper import Mapper
 from feeds.mapping.settings import MappingSettings
 from feeds.symbols import Directory
 
 _TAQ_READERS: Final = {"trades": TradeReader, "quotes": QuoteReader, "nbbo": NbboReader}
+_BATCH_RECORDS: Final = 1024
 _ReadLines = Callable[[list[bytes], int], None]
 
 
@@ -56,21 +57,25 @@ class Tape:
         on_progress: Callable[[int, int | None], None] | None = None,
         mappings: MappingSettings | None = None,
         aliases: Mapping[str, str] | None = None,
-        events_in_memory: int = EVENTS_IN_MEMORY,
+        room: Room | None = None,
     ) -> None:
         self.streams: set[int] = set()  # those that have an event of a wanted symbol
         self.given = 0  # how many of `count` have gone out in batches
         self.empty_files: list[str] = []
         self.master: dict[str, Security] = {}
         self.round_lots: dict[str, int] = {}  # for old TAQ quote sizes; may be changed until `batches`
+        self.only_venues: dict[str, str] = {}  # by symbol, if no other's TAQ quotes are wanted; likewise
+        self.left_out = 0  # such quotes
         self._paths = list({os.path.realpath(path): path for path in paths}.values())  # globs may overlap
         self._date = date
         self._fix = fix
         self._mappings = mappings or MappingSettings()
         self._on_progress = on_progress
-        self._sorter = Sorter(events_in_memory)
+        self._sorter = Sorter(room or Room())
+        self._packer = Packer(self._sorter)
         self._directory = Directory(symbols, aliases)
-        self._intake = Intake(self._sorter.held, self._directory, fix, on_unreadable)
+        fix_reader = FixReader(fix, on_unreadable, self._directory)
+        self._intake = Intake(self._packer.add_event, self._directory, fix_reader, on_unreadable)
         self._halts = Halts(self._directory)
         self._dates_in_names: set[datetime.date] = set()
         self._span: tuple[int, int] | None = None
@@ -102,13 +107,14 @@ class Tape:
     @property
     def span(self) -> tuple[int, int] | None:
         """The first and the last instant that `batches` reaches."""
-        span = self._span or self._sorter.span()
+        sorter = self._sorter
+        span = self._span or ((sorter.first_ts, sorter.last_ts) if sorter.count else None)
         return span and (span[0], max(span[1], self._intake.latest_skipped_ts))
 
     @property
     def count(self) -> int:
         """The records that `batches` will go through."""
-        return sum(map(self._sorter.count, range(len(STREAM_NAMES))))
+        return self._sorter.count
 
     def __enter__(self) -> Self:
         try:
@@ -129,11 +135,9 @@ class Tape:
         self._sorter.close()
 
     def batches(self) -> Iterator[list[Event]]:
-        batches: Iterator[list[Event]] = map(self._counted, self._sorter.batches())
+        batches = self._sorted_batches()
         if self._intake.has_fix:
-            batches = map(self._translated, batches)
-        if self._intake.has_quote_rows or self._intake.official_nbbo:
-            batches = map(NbboBuilder(self.round_lots, self._intake.official_nbbo).expand, batches)
+            batches = map(partial(followed, self._intake.fix), batches)
         last_ts = 0
         for batch in batches:
             if batch:
@@ -142,19 +146,14 @@ class Tape:
         if self._intake.latest_skipped_ts > last_ts:  # another symbol's event still moves the clock
             yield [Heartbeat(self._intake.latest_skipped_ts, "", "", 0)]
 
-    def _counted(self, batch: list[Event]) -> list[Event]:
-        self.given += len(batch)
-        return batch
-
-    def _translated(self, batch: list[Event]) -> list[Event]:
-        """FIX reports are followed only now, so that logs may be given in any order."""
-        events: list[Event] = []
-        for event in batch:
-            if isinstance(event, Report):
-                events += self._intake.fix.follow(event)
-            else:
-                events.append(event)
-        return events
+    def _sorted_batches(self) -> Iterator[list[Event]]:
+        builder = NbboBuilder(self._packer, self.round_lots, self._intake.official_nbbo, self.only_venues)
+        for window in self._sorter.windows():
+            for first in range(0, len(window.starts), _BATCH_RECORDS):
+                batch = builder.expand(window, first, _BATCH_RECORDS)
+                self.given += min(_BATCH_RECORDS, len(window.starts) - first)
+                self.left_out = builder.left_out
+                yield batch
 
     def _read_all(self) -> None:
         sizes = [size_of(path) for path in self._paths]  # a mistyped name shows before an hour of reading
@@ -168,9 +167,8 @@ class Tape:
         for doubt in self._intake.fix.take_gaps():
             self._intake.add(doubt)
         self._add_halts()
-        self._span = self._sorter.span()
-        heartbeats = {QUOTES: self._intake.heartbeats}
-        self.streams = {s for s in range(len(STREAM_NAMES)) if self._sorter.count(s) > heartbeats.get(s, 0)}
+        self._sorter.finish()
+        self.streams = {stream for stream, has in enumerate(self._intake.has_stream) if has}
         self.round_lots = {symbol: lot for symbol, (lot, _) in self.master.items() if lot}
 
     def _sources(self) -> Iterator[tuple[Path, str]]:
@@ -256,7 +254,7 @@ class Tape:
         day = self._date or named_day
         if "date" not in header.columns and not is_stamped(header, sample):
             self._check_day(named_day, source)
-        return _TAQ_READERS[kind](header, source, self._intake, day, sample).read
+        return _TAQ_READERS[kind](Table(header, source, self._intake, self._packer, day, sample)).read
 
     def _check_day(self, named_day: datetime.date | None, source: str) -> None:
         if not (self._date or named_day):

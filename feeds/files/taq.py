@@ -2,12 +2,13 @@
 
 import re
 from datetime import date
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 from feeds.errors import Unreadable
 from feeds.events import MARKET_WIDE, SECOND
 from feeds.files.intake import Intake
 from feeds.files.numbers import Numbers
+from feeds.files.packing import Packer
 from feeds.files.table import NO_VALUE, Header
 from feeds.files.times import (
     Times,
@@ -40,10 +41,18 @@ def _make_room(remembered: dict[str, Any]) -> None:
         remembered.clear()
 
 
+class Table(NamedTuple):
+    header: Header
+    source: str
+    intake: Intake
+    packer: Packer
+    day: date | None
+    sample: list[list[str]]
+
+
 class TaqReader:
-    def __init__(
-        self, header: Header, source: str, intake: Intake, day: date | None, sample: list[list[str]]
-    ) -> None:
+    def __init__(self, table: Table) -> None:
+        header, source, intake, _, day, sample = table
         self.header = header
         self.source = source
         self.intake = intake
@@ -68,8 +77,11 @@ class TaqReader:
     def read(self, lines: list[bytes], first: int) -> None:
         header, intake = self.header, self.intake
         number = first - 1
-        for line in b"\n".join(lines).decode("utf-8", "replace").split("\n"):
+        for data in lines:
             number += 1
+            if self.add_if_plain(data, number):
+                continue
+            line = data.decode("utf-8", "replace")
             if line < self._skim_before and self._is_of_another_symbol(line):
                 intake.skipped += 1
                 continue
@@ -90,6 +102,19 @@ class TaqReader:
 
     def add(self, cells: list[str], ts: int, symbol: str, number: int) -> None:
         raise NotImplementedError
+
+    def add_if_plain(self, line: bytes, number: int) -> bool:
+        """A short cut, which does just what `add` would."""
+        return False
+
+    def has_plain_forms(self) -> bool:
+        """Whether times are clock times, whole in one cell, and 1.234 is a fraction."""
+        if self._stamped or self._counted or self._nanoseconds >= 0 or self._participant_nanoseconds >= 0:
+            return False
+        try:
+            return self._numbers.read("1.234", "") < 2
+        except Unreadable:
+            return False
 
     def price(self, text: str, field: str) -> int:
         price = self._prices.get(text)

@@ -1,13 +1,11 @@
 """TAQ's trade rows, with their cancels and corrections."""
 
-from datetime import date
 from typing import Final
 
 from feeds.errors import Unreadable
-from feeds.events import TRADES, Trade, TradeCancel
-from feeds.files.intake import Intake
-from feeds.files.table import NO_VALUE, Header
-from feeds.files.taq import TaqReader
+from feeds.events import Trade, TradeCancel
+from feeds.files.table import NO_VALUE
+from feeds.files.taq import Table, TaqReader
 from feeds.values import excerpt, venue_letter
 
 _LATER_CANCELLED: Final = (7, 8)
@@ -19,10 +17,9 @@ _MAX_CONDITIONS: Final = 8  # four letters, and room for a mark between them
 
 
 class TradeReader(TaqReader):
-    def __init__(
-        self, header: Header, source: str, intake: Intake, day: date | None, sample: list[list[str]]
-    ) -> None:
-        super().__init__(header, source, intake, day, sample)
+    def __init__(self, table: Table) -> None:
+        super().__init__(table)
+        header = table.header
         self._venue, self._price, self._size = header.at("venue"), header.at("price"), header.at("size")
         self._conditions, self._correction = header.at("conditions"), header.at("correction")
         self._trade_id, self._sequence = header.at("trade_id"), header.at("sequence")
@@ -43,7 +40,7 @@ class TradeReader(TaqReader):
             trade_id = trade_id or f"{venue}:#{_code(cells[self._sequence]) or terms}"
             if correction in _CANCELS:
                 cancel = TradeCancel(ts, symbol, self.source, number, self._cancelled(terms, trade_id), venue)
-                self.intake.held[TRADES].append(cancel)
+                self.intake.add(cancel)
                 return
             if len(self._awaiting_cancel) >= _MAX_AWAITING:
                 self._awaiting_cancel.clear()
@@ -54,7 +51,7 @@ class TradeReader(TaqReader):
         if len(conditions) > _MAX_CONDITIONS or not (conditions.isascii() and conditions.isprintable()):
             raise Unreadable(f"sale condition {excerpt(conditions)} is not a few of the tape's letters")
         trade = Trade(ts, symbol, self.source, number, price, size, venue, conditions, trade_id)
-        self.intake.held[TRADES].append(trade)
+        self.intake.add(trade)
 
     def _cancelled(self, terms: str, trade_id: str) -> str:
         """A cancel record that has an id of its own is known by repeating its trade's terms."""

@@ -5,13 +5,13 @@ The second judgment is an ordinary engine's, given the events in order: the rule
 
 from bisect import bisect_left
 from collections.abc import Callable
-from operator import attrgetter
 from typing import Final, NamedTuple
 
 from msgspec.structs import replace
 
 from alerts.record import Alert
 from feeds.events import MARKET_WIDE, MINUTE, SECOND, Event
+from feeds.order import ORDER
 from monitor.engine import snapshot
 from monitor.engine.core import Engine
 from monitor.engine.snapshot import SavedEngine, Snapshot
@@ -28,7 +28,6 @@ _GATHER_NS: Final = SECOND // 2
 _GATHER_WHILE_BEHIND_NS: Final = 2 * SECOND
 _BACKLOG_BATCH: Final = 200
 _BACKLOG_EVENTS: Final = 10_000
-_ORDER: Final = attrgetter("ts", "stream")
 
 
 class Repair(NamedTuple):
@@ -71,10 +70,10 @@ class Repairer:
         One that is past repair is also among the first, stamped with the engine's clock.
         """
         position = self._engine.position()
-        if _ORDER(events[0]) >= position:
+        if ORDER(events[0]) >= position:
             self._record(events, steady_ns)
             return events, [], []
-        count = bisect_left(events, position, key=_ORDER)
+        count = bisect_left(events, position, key=ORDER)
         start = max((self._window.start_ns(), -1), self._journal.segments[0].position)
         group_of = self._journal.group_of
         unlisted, late, too_late, kept = [], [], [], []
@@ -83,7 +82,7 @@ class Repairer:
                 unlisted.append(event)
                 continue
             late.append(event)
-            if _ORDER(event) < start:
+            if ORDER(event) < start:
                 too_late.append(event)
                 continue
             kept.append(event)
@@ -99,7 +98,7 @@ class Repairer:
                 self.doubt(symbol, TOO_LATE)
         now_ns, phase = position
         restamped = [replace(event, ts=now_ns + (event.stream < phase)) for event in too_late]
-        in_order = sorted(restamped + events[count:], key=_ORDER)
+        in_order = sorted(restamped + events[count:], key=ORDER)
         self._record(kept + in_order, steady_ns)
         return unlisted + in_order, late, too_late
 
@@ -151,7 +150,7 @@ class Repairer:
         while not all(segment.in_memory for segment in segments):
             del segments[0]
         start = segments[0].position
-        lost = {symbol: cause for symbol, cause in self.pending.items() if _ORDER(cause) < start}
+        lost = {symbol: cause for symbol, cause in self.pending.items() if ORDER(cause) < start}
         for symbol, cause in lost.items():
             self.doubt(symbol, TOO_LATE)
             self.pending[symbol] = Late(*start, cause.source, cause.place)  # for any later ones
@@ -213,16 +212,16 @@ class Repairer:
         segments = self._journal.segments[self._journal.latest_before(earliest.ts, earliest.stream) :]
         since = segments[0].start.engine
         by_segment = [segment.events(group, set(causes)) for segment in segments]
-        events = sorted([event for some in by_segment for event in some], key=_ORDER)
+        events = sorted([event for some in by_segment for event in some], key=ORDER)
         second = snapshot.restore(since.part(causes), since.rules, self._limits)
         second.share_doubts(self._engine.shared_doubts())
-        done = bisect_left(events, since.position(), key=_ORDER)  # the savepoint has the earlier ones
+        done = bisect_left(events, since.position(), key=ORDER)  # the savepoint has the earlier ones
 
         def run_to(position: tuple[int, int], earlier: list[list[Event]]) -> None:
             """Of the events at that very position, only those of earlier segments had come."""
             nonlocal done
-            ties = sum(_ORDER(event) == position for some in earlier for event in some)
-            end = bisect_left(events, position, key=_ORDER) + ties
+            ties = sum(ORDER(event) == position for some in earlier for event in some)
+            end = bisect_left(events, position, key=ORDER) + ties
             self._restore_doubts(second)
             self._apply(second, events[done:end])
             second.run_to(*position)

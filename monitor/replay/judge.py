@@ -87,6 +87,7 @@ class Replay:
         with tape, open(summary or os.devnull, "w", encoding="utf-8", newline="") as summary_file:
             listings = self._registered.listings(tape.master)
             tape.round_lots = {symbol: listing.round_lot for symbol, listing in listings.items()}
+            tape.only_venues = {symbol: listing.primary for symbol, listing in listings.items()}
             engine = Engine(listings.values(), self._settings.rules, self._settings.limits)
             engine.begin_from(starts)
             verdict, replayed = Verdict(tape, engine, unreadable.by_file), Replayed()

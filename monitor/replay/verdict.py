@@ -113,7 +113,8 @@ class Verdict:
     def _read(self) -> Iterator[str]:
         if span := self._tape.span:
             first, last = (stamp(ts)[:19].replace("T", " ") for ts in span)
-            yield f"Replayed {_counted(self._engine.applied, 'event')}, {first} to {last} New York time."
+            count = self._engine.applied + self._tape.left_out
+            yield f"Replayed {_counted(count, 'event')}, {first} to {last} New York time."
         if self._tape.skipped:
             example = f", such as {self._tape.skipped_example}" if self._tape.skipped_example else ""
             yield f"Skipped {_counted(self._tape.skipped, 'event')} of other symbols{example}."

@@ -9,13 +9,15 @@ import zstandard
 
 from feeds.errors import UnusableInput
 from feeds.events import Cancel, Nbbo, NewOrder, Trade
-from feeds.files import sorter
+from feeds.files.sorter import Room
 from feeds.files.tape import Tape
 from feeds.fix import FixSettings
 from feeds.json.decode import MAX_EVENT_BYTES
 from feeds.json.encode import encode_event
 from tests.feeds.files import samples
 from tests.feeds.files.reading import at, read, save
+
+CRAMPED = Room(held_bytes=1, block_bytes=300, fan_in=3)
 
 
 def shuffled_events(count, instants):
@@ -32,26 +34,23 @@ def as_lines(events):
     return b"".join(encode_event(event) + b"\n" for event in events)
 
 
-@pytest.mark.parametrize("instants", [1, 7, 10**6])
-@pytest.mark.parametrize("events_in_memory", [10**6, 1])
-def test_events_come_by_time_then_stream_then_position(tmp_path, monkeypatch, instants, events_in_memory):
-    monkeypatch.setattr(sorter, "BLOCK_EVENTS", 8)
-    monkeypatch.setattr(sorter, "FAN_IN", 3)
+@pytest.mark.parametrize("instants", [1, 7, 10**6, 10**18])
+@pytest.mark.parametrize("room", [Room(), CRAMPED], ids=["in memory", "on disk"])
+def test_events_come_by_time_then_stream_then_position(tmp_path, instants, room):
     events = shuffled_events(1200, instants)
     paths = [save(tmp_path, str(n), as_lines(events[n : n + 30])) for n in range(0, 1200, 30)]
     expected = sorted(events, key=lambda event: (event.ts, event.stream))
-    assert read(*paths, events_in_memory=events_in_memory).events == expected
+    assert read(*paths, room=room).events == expected
 
 
-def test_five_times_the_unsorted_input_takes_no_more_memory(tmp_path, monkeypatch):
-    monkeypatch.setattr(sorter, "BLOCK_EVENTS", 16)
-    monkeypatch.setattr(sorter, "FAN_IN", 4)  # so that both sizes reach the bound on open runs
+def test_five_times_the_unsorted_input_takes_no_more_memory(tmp_path):
+    room = Room(held_bytes=80_000, block_bytes=700, fan_in=3)  # so that both sizes reach the bound on runs
 
     def peak_bytes(count):
         path = save(tmp_path, "events", as_lines(shuffled_events(count, 10**9)))
         tracemalloc.start()
         try:
-            options = {"date": None, "symbols": None, "on_unreadable": pytest.fail, "events_in_memory": 2000}
+            options = {"date": None, "symbols": None, "on_unreadable": pytest.fail, "room": room}
             with Tape([path], fix=FixSettings(), **options) as tape:
                 assert sum(map(len, tape.batches())) == count
             return tracemalloc.get_traced_memory()[1]
@@ -64,7 +63,7 @@ def test_five_times_the_unsorted_input_takes_no_more_memory(tmp_path, monkeypatc
 def test_a_sort_with_nowhere_to_write_says_what_to_set(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "gone"))
     with pytest.raises(UnusableInput, match=r"cannot sort in .*gone: .*set TMPDIR"):
-        read(save(tmp_path, "events", samples.EVENTS), events_in_memory=1)
+        read(save(tmp_path, "events", samples.EVENTS), room=CRAMPED)
 
 
 def test_formats_are_told_by_content_and_may_be_mixed(tmp_path):
@@ -73,7 +72,7 @@ def test_formats_are_told_by_content_and_may_be_mixed(tmp_path):
     found = read(*paths)
     assert not found.problems
     assert len(found.events) == sum(len(read(path).events) for path in paths) == 14
-    assert found.events == read(*paths, events_in_memory=1).events
+    assert found.events == read(*paths, room=CRAMPED).events
 
 
 @pytest.mark.parametrize(

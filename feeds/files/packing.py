@@ -1,0 +1,94 @@
+"""Events and TAQ's quote rows as the sorter's records.
+
+A row is no event until it has been sorted, since only then is the NBBO known. Most never become one.
+"""
+
+from collections.abc import Callable
+from typing import Final
+
+import msgspec
+from librt.strings import write_i32_le, write_i64_le
+from mypy_extensions import i32, i64
+
+from feeds.events import QUOTES, AnyEvent, Event
+from feeds.files.reported import Reported
+from feeds.files.sorter import HEAD_BYTES, Sorter, end_of
+
+# A row's kind is its first byte. No packed event begins with one of these.
+QUOTE_ROW: Final = 0
+OPENING_ROW: Final = 1
+NBBO_ROW: Final = 2
+# Where each field lies in the record.
+KIND: Final = HEAD_BYTES
+VENUE: Final = KIND + 1
+SYMBOL: Final = VENUE + 1
+SOURCE: Final = SYMBOL + 4
+PLACE: Final = SOURCE + 4
+BID: Final = PLACE + 8
+ASK: Final = BID + 8
+BID_SIZE: Final = ASK + 8  # as the file has it: round lots or shares, by the date
+ASK_SIZE: Final = BID_SIZE + 8
+NBBO_NS: Final = ASK_SIZE + 8  # the tape's own time, where it says that this row is the new NBBO; else 0
+_ROW_BYTES: Final = NBBO_NS + 8 - HEAD_BYTES
+NO_SIZE: Final = -1
+
+_encode: Final = msgspec.msgpack.Encoder().encode
+_decode: Final[Callable[[bytes], Event]] = msgspec.msgpack.Decoder(AnyEvent | Reported).decode
+
+
+class Names:
+    """Numbered as they come."""
+
+    def __init__(self) -> None:
+        self.names: list[str] = []
+        self._numbers: dict[str, int] = {}
+        self._latest = ""
+        self._latest_number: i64 = -1
+
+    def number(self, name: str) -> i64:
+        if self._latest_number < 0 or name != self._latest:
+            self._latest, self._latest_number = name, self._numbers.setdefault(name, len(self.names))
+            if self._latest_number == len(self.names):
+                self.names.append(name)
+        return self._latest_number
+
+
+class Packer:
+    def __init__(self, sorter: Sorter) -> None:
+        self.symbols = Names()
+        self.sources = Names()
+        self.venues = Names()
+        self._sorter = sorter
+
+    def add_event(self, event: Event) -> None:
+        if type(event) is Reported:
+            event.report = None
+        data = _encode(event)
+        self._sorter.begin(event.ts, event.stream, len(data)).write(data)
+
+    def add_row(
+        self,
+        kind: i64,
+        head: tuple[i64, str, str, i64],
+        venue: str,
+        bid: tuple[i64, i64],
+        ask: tuple[i64, i64],
+        nbbo_ns: i64,
+    ) -> None:
+        """`head` is as an event's, and each side is a price and a size."""
+        ts, symbol, source, place = head
+        out = self._sorter.begin(ts, QUOTES, _ROW_BYTES)
+        out.append(kind)
+        out.append(self.venues.number(venue))
+        write_i32_le(out, i32(self.symbols.number(symbol)))
+        write_i32_le(out, i32(self.sources.number(source)))
+        for value in (place, bid[0], ask[0], bid[1], ask[1], nbbo_ns):
+            write_i64_le(out, value)
+
+
+def is_row(data: bytes, start: i64) -> bool:
+    return data[start + KIND] <= NBBO_ROW
+
+
+def event_at(data: bytes, start: i64) -> Event:
+    return _decode(data[start + HEAD_BYTES : end_of(data, start)])
