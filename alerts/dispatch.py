@@ -165,6 +165,9 @@ class Dispatcher:
         self._held_from.pop(lane, None)
         self._conditions.repeat_at(time.monotonic() + self._timing.resend)
 
+    def has_letters(self) -> bool:
+        return any(route.outbox for route in self._routes)
+
     def stats(self) -> list[RouteStats]:
         return [
             RouteStats(
@@ -196,9 +199,7 @@ class Dispatcher:
         return time.monotonic() < self._held_from.get(lane, math.inf)
 
     def _has_unsent(self) -> bool:
-        return any(route.outbox for route in self._routes) or any(
-            damper.digest.items for damper in self._dampers.values()
-        )
+        return self.has_letters() or any(damper.digest.items for damper in self._dampers.values())
 
     def _inherit(self, paging: SavedPaging) -> None:
         """The lane's last owner may have left a `pager_failing` open, so each route must prove itself."""

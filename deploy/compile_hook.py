@@ -21,14 +21,15 @@ MODULES = {
     "feeds": "order symbol_index symbols values",
     "feeds/fix": "fields follow orders parse reader repeats report sessions terms",
     "feeds/json": "decode",
-    "feeds/kafka": "arrivals decoder merge waits",
+    "feeds/kafka": "arrivals batches cursor decoder fetcher landmark merge waits",
     "feeds/files": "intake nbbo packing plain_row records sorter table taq taq_quotes taq_trades times",
     "feeds/mapping": "conversions mapper",
     "state": (
         "auction band book checkpoint debts depth inside position prints security seen session side tick"
     ),
     "monitor/engine": "core market obligations orders symbol_table",
-    "monitor/repair": "journal",
+    "monitor/live": "inputs",
+    "monitor/repair": "journal window",
     "monitor/rules": (
         "aggressing contradictions depth_guideline docket market_hit near_limit prohibited quote reentry "
         "schedule time_at_inside unchecked"

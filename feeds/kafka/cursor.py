@@ -21,7 +21,7 @@ class Record(Protocol):
     def value(self) -> bytes | None: ...
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Cursor:
     topic: str
     partition: int
@@ -37,6 +37,8 @@ class Cursor:
     caught_up: bool = False  # with all that Kafka shows
     confirmed_ns: int = 0  # on the steady clock: all that reached Kafka before this is taken, if caught up
     served_ns: int = 0  # on the steady clock: when it last got records
+    heard_ns: int = 0  # on the steady clock: its latest reply
+    unheard_ns: int = 0  # for how long before that this worker was busy, and could not have heard of records
     hidden_since_ns: int = 0  # on the steady clock: since when its next record is held but not shown
     _topic_seen: tuple[object, int] | None = None  # its id, and `stamp_ms` then
     _sightings: deque[tuple[int, int]] = field(default_factory=deque)  # ends not yet read to, and when seen

@@ -8,17 +8,18 @@ nothing else came. So a dead or frozen broker moves no clock. Fetching also goes
 import asyncio
 import logging
 import time
+from collections.abc import Iterable
 from itertools import groupby
 from typing import Final, Protocol
 
 from aiokafka import AIOKafkaClient, TopicPartition, errors
-from aiokafka.protocol.fetch import FetchRequest
 
 from feeds.errors import UnusableInput
 from feeds.events import SECOND
-from feeds.kafka.batches import Aborted, committed_records, has_holes
+from feeds.kafka.batches import committed_records, has_holes
 from feeds.kafka.connection import FAILURES, connected, describe
 from feeds.kafka.cursor import Cursor, Record
+from feeds.kafka.fetch_request import Fetch, Reply, replies_in
 from feeds.kafka.landmark import landmark_of
 from feeds.kafka.log_ends import log_start, watch_log_ends
 from feeds.kafka.reading import offsets_at
@@ -27,9 +28,8 @@ from feeds.kafka.settings import KafkaSettings
 log: Final = logging.getLogger(__name__)
 
 _MILLISECOND: Final = 1_000_000
-_READ_COMMITTED: Final = 1
-_RESPONSE_BYTES: Final = 16 << 20
-_RECORDS_A_TURN: Final = 500
+_USUAL_TURN_NS: Final = 2 * _MILLISECOND  # from one reply to the next fetch
+_TURNS_A_PAGE: Final = 4  # of the loop: from being queued to the socket, or from an answer to the next call
 _RETRY_SECONDS: Final = 0.1
 _PING_SECONDS: Final = 0.5
 _REBUILD_NS: Final = 8 * SECOND
@@ -50,8 +50,15 @@ class Reader(Protocol):
     def missed(self, cursor: Cursor, resumes_at: int) -> None:
         """What was to come next is no longer in the log. Moves the cursor."""
 
-    def settle(self) -> None:
-        """A reply has been taken whole."""
+    def shortest_wait_ns(self) -> int:
+        """Of those between an event's arrival and the fetch that can release it."""
+
+    def partitions(self) -> list[int]: ...
+
+    def settle(self, partition: int) -> None:
+        """All that a reply holds of this partition, in any topic, has been taken."""
+
+    def is_paging(self) -> bool: ...
 
 
 class Fetcher:
@@ -113,18 +120,29 @@ class Fetcher:
             cursors = [cursor for cursor in wanted if leader_of(cursor) == node]
             if not cursors:
                 await asyncio.sleep(self._settings.fetch_wait)
-                self._reader.settle()
+                await self._settle(self._reader.partitions())
                 continue
+            settled: list[int] = []
             try:
-                await self._fetch(client, node, cursors, alone=len(cursors) == len(wanted))
+                settled = await self._fetch(client, node, cursors, alone=len(cursors) == len(wanted))
             except FAILURES as error:
                 self.failure = describe(error)
                 for cursor in cursors:
                     cursor.fail()
                 await asyncio.sleep(_RETRY_SECONDS)
-            self._reader.settle()
+            await self._settle([each for each in self._reader.partitions() if each not in settled])
 
-    async def _fetch(self, client: AIOKafkaClient, node: int, cursors: list[Cursor], alone: bool) -> None:
+    async def _settle(self, partitions: Iterable[int]) -> None:
+        """A call to a pager takes several turns of the loop. With a reply in each, pages would queue."""
+        for partition in partitions:
+            self._reader.settle(partition)
+            for _ in range(_TURNS_A_PAGE if self._reader.is_paging() else 0):
+                await asyncio.sleep(0)
+
+    async def _fetch(
+        self, client: AIOKafkaClient, node: int, cursors: list[Cursor], alone: bool
+    ) -> list[int]:
+        """Returns the partitions that it has settled."""
         # Only the first partition with data may exceed `fetch_bytes`, so the longest unserved goes first.
         cursors.sort(
             key=lambda cursor: (cursor.served_ns if cursor.position < cursor.end else 0, cursor.stream)
@@ -136,54 +154,69 @@ class Fetcher:
             for topic, same in groupby(cursors, lambda cursor: cursor.topic)
         ]
         wait_ms = self._wait_ms(sent_ns, alone)
-        response = await client.send(node, FetchRequest(wait_ms, 1, _RESPONSE_BYTES, _READ_COMMITTED, topics))
-        arrived_ns = time.monotonic_ns()
+        throttle_ms, replies = replies_in(await client.send(node, Fetch(wait_ms, topics)))
+        arrived_ns, waited_ns = time.monotonic_ns(), wait_ms * _MILLISECOND
         self.heard_ns = max(self.heard_ns, arrived_ns)
-        if throttle_ms := response.throttle_time_ms:
+        if throttle_ms:
             # The reply is empty and proves nothing, and the broker will read no request for this long.
             self.heard_ns = self.throttled_ns = arrived_ns + throttle_ms * _MILLISECOND
             for cursor in cursors:
                 cursor.caught_up = False
             await asyncio.sleep(throttle_ms / 1000)
-            return
-        replies = {(topic, reply[0]): reply for topic, partitions in response.topics for reply in partitions}
-        eventful = any(reply[1] or reply[-1] for reply in replies.values())
-        confirmed_ns = sent_ns if eventful else min(sent_ns + wait_ms * _MILLISECOND, arrived_ns)
-        for cursor in cursors:
-            reply = replies.get((cursor.topic, cursor.partition))
-            if reply is None or reply[1]:
-                error = errors.for_code(reply[1]) if reply else errors.UnknownError
-                await self._recover(client, node, cursor, error, checks.get(cursor, cursor.position))
-                continue
-            _, _, high_water, last_stable, _, aborted, *_, data = reply
-            if cursor.is_lost:
-                await self._find_place(cursor)
-                continue
-            if cursor in checks:
-                if not await self._check(cursor, data, aborted):
+            return []
+        answered_ns = min(sent_ns + waited_ns, arrived_ns)  # at the latest
+        confirmed_ns = (
+            sent_ns if any(reply.error or reply.data for reply in replies.values()) else answered_ns
+        )
+        by_partition: dict[int, list[Cursor]] = {}
+        for cursor in sorted(cursors, key=lambda cursor: cursor.stream):
+            by_partition.setdefault(cursor.partition, []).append(cursor)
+        # A lane at a time, so that its events are judged while they are still in the processor's cache.
+        for partition, its_cursors in by_partition.items():
+            for cursor in its_cursors:
+                reply, is_check = replies.get((cursor.topic, partition)), cursor in checks
+                cursor.unheard_ns = (
+                    arrived_ns - answered_ns + max(0, sent_ns - cursor.heard_ns - _USUAL_TURN_NS)
+                )
+                cursor.heard_ns = arrived_ns
+                if reply is None or reply.error:
+                    error = errors.for_code(reply.error) if reply else errors.UnknownError
+                    await self._recover(client, node, cursor, error, checks.get(cursor, cursor.position))
                     continue
-            elif not cursor.trust.holds(node, arrived_ns - wait_ms * _MILLISECOND):
-                continue  # so long on its way that it may be from another log
-            # A check that finds nothing proves nothing: the high-water mark may only be lagging.
-            if data or cursor not in checks or not cursor.landmark:
-                cursor.trust.renew(node, confirmed_ns)
-            if data:
-                cursor.served_ns = self._data_ns = arrived_ns
-                await self._take(cursor, data, aborted, last_stable, arrived_ns)
-            cursor.confirm(last_stable, high_water, confirmed_ns)
+                if cursor.is_lost:
+                    await self._find_place(cursor)
+                    continue
+                if is_check:
+                    if not await self._check(cursor, reply):
+                        continue
+                elif not cursor.trust.holds(node, arrived_ns - waited_ns):
+                    continue  # so long on its way that it may be from another log
+                # A check that finds nothing proves nothing: the high-water mark may only be lagging.
+                if reply.data or not is_check or not cursor.landmark:
+                    cursor.trust.renew(node, confirmed_ns)
+                if reply.data:
+                    cursor.served_ns = self._data_ns = arrived_ns
+                    self._take(cursor, reply, arrived_ns)
+                cursor.confirm(reply.last_stable, reply.high_water, confirmed_ns)
+            await self._settle([partition])
+            if any(cursor.position < cursor.end for cursor in its_cursors):  # a backlog
+                await asyncio.sleep(0)
+        return list(by_partition)
 
     def _wait_ms(self, now_ns: int, alone: bool) -> int:
         wait_ns = max(0, min(self._wait_ns, self._reader.next_look_ns() - now_ns))
         if not alone:
-            # Another broker may deliver at any moment, and its events then wait for this one's word.
-            busy = now_ns - self._data_ns < SECOND
-            wait_ns = _MILLISECOND if busy else max(wait_ns, _MILLISECOND)
+            # Another broker may deliver at any moment: be back before those events have had their wait.
+            if now_ns - self._data_ns < SECOND:
+                wait_ns = min(wait_ns, self._reader.shortest_wait_ns() - _MILLISECOND)
+            wait_ns = max(wait_ns, _MILLISECOND)
         return -(-wait_ns // _MILLISECOND)
 
-    async def _check(self, cursor: Cursor, data: bytes, aborted: Aborted | None) -> bool:
+    async def _check(self, cursor: Cursor, reply: Reply) -> bool:
         """False if a reply from `check_from` on shows another log, or cannot be read."""
+        data = reply.data
         try:
-            records, _ = committed_records(data, aborted or [])
+            records, _ = committed_records(data, reply.aborted)
         except _DAMAGED as error:
             self._rest(cursor, describe(error))
             return False
@@ -198,11 +231,10 @@ class Fetcher:
                 return False
         return True
 
-    async def _take(
-        self, cursor: Cursor, data: bytes, aborted: Aborted | None, end: int, arrived_ns: int
-    ) -> None:
+    def _take(self, cursor: Cursor, reply: Reply, arrived_ns: int) -> None:
+        data, end = reply.data, reply.last_stable
         try:
-            records, next_offset = committed_records(data, aborted or [])
+            records, next_offset = committed_records(data, reply.aborted)
         except _DAMAGED as error:
             self._rest(cursor, describe(error))
             return
@@ -212,8 +244,6 @@ class Fetcher:
                 unread = (record.offset for record in records if record.offset >= cursor.position)
                 self._reader.missed(cursor, next(unread, max(cursor.position, next_offset)))
         self._reader.take(cursor, records, next_offset, cursor.shown_since_ns(next_offset, end, arrived_ns))
-        if len(records) > _RECORDS_A_TURN:
-            await asyncio.sleep(0)
 
     async def _recover(
         self, client: AIOKafkaClient, node: int, cursor: Cursor, error: type[errors.KafkaError], asked: int

@@ -54,8 +54,11 @@ class Merge:
         self._listened_ns = 0  # in all, while every input was idle
         self._settling_ns = 0
 
-    def add(self, stream: int, events: list[Event], arrived_ns: int) -> None:
-        """`arrived_ns` is when Kafka first showed them, on the caller's steady clock like `as_of_ns`."""
+    def add(self, stream: int, events: list[Event], arrived_ns: int, unheard_ns: int = 0) -> None:
+        """`arrived_ns` is when Kafka first showed them, on the caller's steady clock like `as_of_ns`.
+
+        They may have been there `unheard_ns` earlier. That is the caller's own pause, and no feed's delay.
+        """
         source = self.inputs[stream]
         buffer = source.events
         lowest_ns, highest_ns, in_order = NEVER, 0, True
@@ -74,7 +77,7 @@ class Merge:
             buffer.sort(key=_TS)
         # A backlog says nothing of the producer.
         if source.caught_up and not source.exact and self.waits.fixed_ns is None:
-            self._learn(stream, min(lowest_ns, highest_ns), highest_ns, in_order, arrived_ns)
+            self._learn(stream, min(lowest_ns, highest_ns), highest_ns, in_order, arrived_ns, unheard_ns)
         self.waits.heard(stream, max(arrived_ns, self._as_of_ns))
         source.latest_ns = events[-1].ts
         source.exact_for_ns = self.exact_timeout_ns if source.exact else 0
@@ -176,10 +179,13 @@ class Merge:
             look_ns = max(look_ns, ready_ns)
         return look_ns if self._as_of_ns < look_ns < NEVER else NEVER
 
-    def _learn(self, stream: int, oldest_ns: int, newest_ns: int, in_order: bool, arrived_ns: int) -> None:
-        newest = self._skews(newest_ns, arrived_ns)
+    def _learn(
+        self, stream: int, oldest_ns: int, newest_ns: int, in_order: bool, arrived_ns: int, unheard_ns: int
+    ) -> None:
+        newest = self._skews(newest_ns, arrived_ns - unheard_ns)
         if max(newest) <= self.waits.longest_ns:  # else no wait would have helped
-            self.waits.learn(stream, arrived_ns, newest_ns, self._skews(oldest_ns, arrived_ns), newest)
+            oldest = self._skews(oldest_ns, arrived_ns - unheard_ns)
+            self.waits.learn(stream, arrived_ns, newest_ns, oldest, newest)
         if not in_order:
             self.waits.inputs[stream].note_disorder(arrived_ns)
 

@@ -135,6 +135,9 @@ class Waits:
         waits[stream] = max(waits)
         return waits
 
+    def shortest_ns(self) -> int:
+        return min([min(wait.usual) for wait in self.inputs]) if self.fixed_ns is None else self.fixed_ns
+
     def heard(self, stream: int, arrived_ns: int) -> None:
         self._first_heard_ns = self._first_heard_ns or arrived_ns
         self.inputs[stream].heard_ns = arrived_ns

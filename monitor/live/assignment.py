@@ -115,9 +115,18 @@ class Assignment:
                 if cursor.topic in ids:
                     cursor.note_topic(ids[cursor.topic])
 
-    def settle(self) -> None:
-        for lane in self.lanes.values():
+    def shortest_wait_ns(self) -> int:
+        return self.waits.shortest_ns() if self.waits else 0
+
+    def partitions(self) -> list[int]:
+        return list(self.lanes)
+
+    def settle(self, partition: int) -> None:
+        if lane := self.lanes.get(partition):
             lane.step()
+
+    def is_paging(self) -> bool:
+        return self._sink.dispatcher.has_letters()
 
     def _lane_of(self, cursor: Cursor) -> Lane | None:
         """None if the lane was lost while the fetch was under way."""

@@ -88,7 +88,7 @@ class Inputs:
         cursor.stamp_ms = max(cursor.stamp_ms, min(records[-1].timestamp or 0, wall_ns // 1_000_000))
         cursor.landmark = landmark_of(records[-1])
         if events:
-            self.merge.add(cursor.stream, events, arrived_ns)
+            self.merge.add(cursor.stream, events, arrived_ns, cursor.unheard_ns)
             self.delay_ns[cursor.stream] = wall_ns - events[-1].ts
         return events
 
