@@ -8,6 +8,7 @@ from typing import Final, cast
 
 import msgspec
 import zstandard
+from librt.strings import BytesWriter
 
 from feeds.events import MARKET_WIDE, AnyEvent, Event, Heartbeat
 from feeds.symbol_index import ABSENT, SymbolIndex
@@ -16,6 +17,7 @@ from state.calendar import day_of
 
 SYMBOLS_A_GROUP: Final = 32
 _EVENTS_A_CHUNK: Final = 256
+_ARRAY: Final = b"\xdd"  # MessagePack's mark, before a count of four bytes
 _encode: Final = msgspec.msgpack.Encoder().encode
 _decode: Final = msgspec.msgpack.Decoder(list[AnyEvent]).decode
 _compress: Final = zstandard.ZstdCompressor(level=-1).compress
@@ -27,7 +29,11 @@ class Group:
 
     def __init__(self) -> None:
         self.chunks: list[bytes] = []
-        self.tail: list[Event] = []
+        self.tail = BytesWriter()  # each is packed as it comes, while it is still in the processor's cache
+        self.tail_count = 0
+
+    def packed_tail(self) -> bytes:
+        return _ARRAY + self.tail_count.to_bytes(4) + self.tail.getvalue()
 
 
 class Segment:
@@ -57,7 +63,7 @@ class Segment:
         """It stays so until a repair needs it: a savepoint packs to a fifth."""
         start = self._start
         if not isinstance(start, bytes):
-            start = self._start = _packed(start)
+            start = self._start = _compressed(_encode(start))
         return start
 
     def record(self, events: list[Event]) -> None:
@@ -68,10 +74,7 @@ class Segment:
         for event in events:
             number = self._index.number(event.symbol)
             if number != ABSENT:
-                group = self._groups[number // SYMBOLS_A_GROUP]
-                group.tail.append(event)
-                if len(group.tail) >= _EVENTS_A_CHUNK:
-                    self._pack(group)
+                self._add(self._groups[number // SYMBOLS_A_GROUP], _encode(event))
             elif event.symbol == MARKET_WIDE:
                 self._record_for_all(event)
 
@@ -80,13 +83,13 @@ class Segment:
         wanted = symbols | {MARKET_WIDE, ""}
         group = self._groups[number]
         found: list[Event] = []
-        for chunk in group.chunks:
-            found += [e for e in cast(list[Event], _decode(_decompress(chunk))) if e.symbol in wanted]
-        return found + [event for event in group.tail if event.symbol in wanted]
+        for chunk in [*map(_decompress, group.chunks), group.packed_tail()]:
+            found += [e for e in cast(list[Event], _decode(chunk)) if e.symbol in wanted]
+        return found
 
     def seal(self) -> None:
         for group in self._groups:
-            if group.tail:
+            if group.tail_count:
                 self._pack(group)
 
     def absorb(self, following: "Segment") -> None:
@@ -99,8 +102,7 @@ class Segment:
 
     def unload(self) -> None:
         self.in_memory, self.size, self._day_end_ns = False, 0, 0
-        for group in self._groups:
-            group.chunks, group.tail = [], []
+        self._groups = [Group() for _ in self._groups]
 
     def _record_days(self, events: list[Event]) -> None:
         """A day is judged if any symbol is heard from on it, so every group must hear of it."""
@@ -112,12 +114,18 @@ class Segment:
 
     def _record_for_all(self, event: Event) -> None:
         for group in self._groups:
-            group.tail.append(event)
+            self._add(group, _encode(event))
+
+    def _add(self, group: Group, event: bytes) -> None:
+        group.tail.write(event)
+        group.tail_count += 1
+        if group.tail_count >= _EVENTS_A_CHUNK:
+            self._pack(group)
 
     def _pack(self, group: Group) -> None:
-        chunk = _packed(group.tail)
+        chunk = _compressed(group.packed_tail())
         group.chunks.append(chunk)
-        group.tail = []
+        group.tail, group.tail_count = BytesWriter(), 0
         self.size += len(chunk)
 
 
@@ -170,5 +178,5 @@ def _unpacked(savepoint: bytes) -> Savepoint:
     return msgspec.msgpack.decode(_decompress(savepoint), type=Savepoint)
 
 
-def _packed(value: object) -> bytes:
-    return bytes(memoryview(_compress(_encode(value))))  # a copy sheds the compressor's spare room
+def _compressed(data: bytes) -> bytes:
+    return bytes(memoryview(_compress(data)))  # a copy sheds the compressor's spare room
