@@ -3,6 +3,7 @@
 import asyncio
 import string
 import time
+from functools import cache
 from typing import NamedTuple
 from urllib.parse import quote, urlsplit
 
@@ -101,6 +102,7 @@ class Line:
         return Answer(answer.status, said, answer.headers.get("Retry-After", ""))
 
 
+@cache
 def _as_typed(url: str) -> URL:
     """aiohttp would normalise the path and query, and so break a signature in them."""
     parsed, typed = URL(url), urlsplit(url)

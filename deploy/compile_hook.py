@@ -28,12 +28,13 @@ MODULES = {
         "auction band book checkpoint debts depth inside position prints security seen session side tick"
     ),
     "monitor/engine": "core market obligations orders symbol_table",
-    "monitor/live": "inputs",
-    "monitor/repair": "journal window",
+    "monitor/live": "inputs lane",
+    "monitor/repair": "journal repairer window",
     "monitor/rules": (
         "aggressing contradictions depth_guideline docket market_hit near_limit prohibited quote reentry "
         "schedule time_at_inside unchecked"
     ),
+    "monitor/web": "symbol_state",
 }
 SETUP = """
 import sys

@@ -65,6 +65,9 @@ class Security:
     def sides(self) -> tuple[Side, Side]:
         return self.book.bid, self.book.offer
 
+    def owes_reentry(self) -> bool:
+        return self.book.bid.debts.count != 0 or self.book.offer.debts.count != 0
+
     def reference(self, side: Side) -> int:
         return side.national_best or self.prints.last_sale
 

@@ -14,7 +14,7 @@ from monitor.desk.index import Index
 from monitor.desk.symbol_states import SymbolTable
 from monitor.status.published import LaneState, SymbolStates, WorkerState
 from monitor.status.slices import sliced
-from monitor.web import chart_samples, symbols
+from monitor.web import chart_samples, symbol_state, symbols
 from monitor.web.cards import LAPSES, NEAR_LAPSES, card
 from monitor.web.earlier import MOST_OTHERS, Earlier
 from monitor.web.frames import array, members
@@ -157,8 +157,8 @@ class Floor:
 
     async def table(self) -> AsyncIterator[bytes]:
         blind, kinds = self._blind_lanes(), self._kinds_open()
-        yield b"{" + members({"columns": symbols.COLUMNS}) + b","
-        row = itemgetter(*symbols.COLUMNS)
+        yield b"{" + members({"columns": symbol_state.COLUMNS}) + b","
+        row = itemgetter(*symbol_state.COLUMNS)
         rows = (
             [row(self._symbols.page(symbol, blind, kinds)) for symbol in some if symbol in self._symbols]
             async for some in sliced(list(self._symbols), _ROWS_A_SLICE)

@@ -167,6 +167,15 @@ class Engine:
     def open_alerts_of(self, symbol: str) -> list[Alert]:
         return list(self.docket.open_alerts.get(symbol, {}).values())
 
+    def in_trouble(self) -> list[Security]:
+        """Those that may have an open alert, or owe a re-entry."""
+        docket, securities = self.docket, self.securities
+        docket.debtors = {s for s in docket.debtors if s in securities and securities[s].owes_reentry()}
+        return [
+            securities[symbol]
+            for symbol in sorted(securities.keys() & {*docket.open_alerts, *docket.debtors})
+        ]
+
     def doubts_of(self, security: Security) -> list[str]:
         return self.docket.doubts + security.doubts
 

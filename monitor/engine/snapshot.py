@@ -90,7 +90,7 @@ def restore(saved: SavedEngine, rules: RuleSettings, limits: Limits) -> Engine:
     engine = Engine((), rules, limits)
     docket = engine.docket
     engine.reached_ns, engine.market_halt = saved.reached_ns, saved.market_halt
-    docket.open_alerts = {symbol: dict(alerts) for symbol, alerts in saved.open_alerts.items()}
+    docket.open_alerts = {symbol: dict(alerts) for symbol, alerts in saved.open_alerts.items() if alerts}
     if saved.now_ns:
         engine.set_clock(saved.now_ns, saved.phase)
     docket.restore_ids(saved.ids)
@@ -114,5 +114,7 @@ def graft(engine: Engine, other: Engine, old_ids: set[str]) -> None:
     docket.restore_ids(sorted(ids))
     for symbol, security in other.securities.items():
         engine.put(security)
-        docket.open_alerts[symbol] = other.docket.open_alerts.get(symbol, {})
+        docket.open_alerts.pop(symbol, None)
+        if alerts := other.docket.open_alerts.get(symbol):
+            docket.open_alerts[symbol] = alerts
         obligations.watch_deadlines(docket, security)

@@ -24,16 +24,16 @@ from monitor.live.lane import Lane
 from monitor.status.published import InForce, LaneState, Published, SymbolState, SymbolStates, WorkerState
 from monitor.status.slices import sliced
 from monitor.status.worker import WorkerStatus
-from monitor.web import symbols
 from monitor.web.frames import to_frame
 from monitor.web.headline import Headline
+from monitor.web.symbol_state import state_of
 from state.listing import Listing
 
 log: Final = logging.getLogger(__name__)
 
 _STATUS_SECONDS: Final = 0.5
 _SYMBOLS_SECONDS: Final = 1.0  # at least; longer where there are many
-_SYMBOLS_SHARE: Final = 0.015  # of one core, for reading them; sending costs about as much again
+_SYMBOLS_SHARE: Final = 0.01  # of one core, for reading them; sending costs about as much again
 _SYMBOLS_A_PART: Final = 96
 _SYMBOLS_A_SLICE: Final = 12
 _ORDERS_A_SIDE: Final = 10
@@ -170,7 +170,7 @@ class DeskFeed:
                         states += [
                             SymbolState(
                                 security.symbol,
-                                symbols.state_of(engine, lane, security, _ORDERS_A_SIDE),
+                                state_of(engine, lane, security, _ORDERS_A_SIDE),
                                 [alert.id for alert in engine.open_alerts_of(security.symbol)],
                             )
                             for security in some

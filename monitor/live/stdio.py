@@ -16,6 +16,7 @@ from alerts.record import stamp
 log: Final = logging.getLogger(__name__)
 
 _MAX_LINES: Final = 100_000
+_GATHER_SECONDS: Final = 0.05  # after a write, so that a storm does not wake the thread for each line
 _CLOSE_SECONDS: Final = 0.5
 
 
@@ -59,6 +60,7 @@ class LineWriter:
                     break
             if b"" in lines:
                 return
+            time.sleep(_GATHER_SECONDS)
 
 
 class _JsonHandler(logging.Handler):

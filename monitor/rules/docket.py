@@ -44,6 +44,7 @@ class Docket:
         self.next_due_ns = 0  # an event stamped this or later must wait for a deadline or a bell
         self.doubts: list[str] = []  # why any symbol's state may be wrong
         self.open_alerts: dict[str, dict[str, Alert]] = {}  # by symbol, then by `_key`
+        self.debtors: set[str] = set()  # every symbol with a re-entry in time, and some that have paid
         self.raised: list[Alert] = []
         self._ids_ns = 0
         self._ids: set[str] = set()  # given out at that instant
@@ -109,6 +110,8 @@ class Docket:
         key = _key(rule, side, about)
         if alerts and key in alerts:
             self._resolve(alerts.pop(key), why)
+            if not alerts:
+                del self.open_alerts[security.symbol]
 
     def resolve_all(self, security: Security, why: str) -> None:
         for alert in self.open_alerts.pop(security.symbol, {}).values():

@@ -108,6 +108,7 @@ def debt_cure(security: Security, side: Side, debt: Transaction) -> Cure:
 
 
 def _watch(docket: Docket, security: Security, debt: Transaction) -> None:
+    docket.debtors.add(security.symbol)
     if not debt.overdue:
         docket.wake(security, max(docket.now_ns, debt.deadline_ns))
         if not debt.warned:

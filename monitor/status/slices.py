@@ -31,8 +31,9 @@ async def sliced(items: list[Item], size: int = SLICE) -> AsyncIterator[list[Ite
 
 
 async def in_slices(
-    worker_status: WorkerStatus, size: int = SLICE
+    worker_status: WorkerStatus, size: int = SLICE, only_in_trouble: bool = False
 ) -> AsyncIterator[tuple[Engine, list[Security]]]:
     for engine in list(worker_status.engines.values()):
-        async for securities in sliced(list(engine.securities.values()), size):
+        wanted = engine.in_trouble() if only_in_trouble else list(engine.securities.values())
+        async for securities in sliced(wanted, size):
             yield engine, securities

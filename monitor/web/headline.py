@@ -52,7 +52,7 @@ class Headline:
 
         for alert in worker_status.system_alerts():
             consider(alert, None, time.time_ns())  # the worker's own troubles are stamped with wall time
-        async for engine, securities in in_slices(worker_status, 128):
+        async for engine, securities in in_slices(worker_status, 128, only_in_trouble=True):
             now_ns, work = engine.clock_ns(), 0
             for security in securities:
                 if alerts := engine.open_alerts_of(security.symbol):
@@ -60,7 +60,7 @@ class Headline:
                     for alert in alerts:
                         if not is_overtaken(alert, security):
                             consider(alert, security, now_ns)
-                if security.book.bid.debts.count or security.book.offer.debts.count:
+                if security.owes_reentry():
                     work += 4
                     debts += _countdowns(security, now_ns)
                 if work >= _ALERTS_A_SLICE:
@@ -102,7 +102,7 @@ class Headline:
     async def _open_records(self) -> AsyncIterator[list[Any]]:
         yield [asdict(alert) for alert in self._worker_status.system_alerts()]
         await give_way()
-        async for engine, securities in in_slices(self._worker_status, 16):
+        async for engine, securities in in_slices(self._worker_status, 16, only_in_trouble=True):
             yield [asdict(alert) for s in securities for alert in engine.open_alerts_of(s.symbol)]
 
 
