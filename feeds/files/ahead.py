@@ -3,8 +3,8 @@
 import os
 import signal
 import sys
-from contextlib import suppress
 from collections.abc import Generator, Iterator
+from contextlib import suppress
 from multiprocessing import Pipe
 
 

@@ -44,6 +44,7 @@ class _Stretch(Struct, array_like=True):
     latest_skipped: tuple[int, str]
     near_misses: dict[str, str]
     other_units: int
+    span: tuple[int, int] | None
 
 
 class OrderedTape(Tape):
@@ -59,7 +60,7 @@ class OrderedTape(Tape):
         return sum(size_of(path) or 0 for path in self._paths)
 
     def batches(self) -> Iterator[list[Event]]:
-        decode, intake, first_ts, last_ts = msgspec.msgpack.Decoder(_Stretch).decode, self._intake, 0, 0
+        decode, intake, last_ts = msgspec.msgpack.Decoder(_Stretch).decode, self._intake, 0
         with closing(ahead(map(msgspec.msgpack.encode, self._stretches()))) as messages:
             for stretch in map(decode, messages):
                 self.given, self.streams, intake.skipped = (
@@ -69,12 +70,12 @@ class OrderedTape(Tape):
                 )
                 intake.latest_skipped_ts, intake.latest_skipped_symbol = stretch.latest_skipped
                 self._directory.near_misses, intake.fix.other_units = stretch.near_misses, stretch.other_units
+                self._span = stretch.span
                 if events := stretch.events:
-                    first_ts, last_ts = first_ts or events[0].ts, events[-1].ts
+                    last_ts = events[-1].ts
                     yield cast(list[Event], events)
         if intake.latest_skipped_ts > last_ts:
             yield [Heartbeat(intake.latest_skipped_ts, "", "", 0)]
-        self._span = (first_ts, last_ts) if first_ts else None
 
     def _read_all(self) -> None:
         pass
@@ -86,7 +87,7 @@ class OrderedTape(Tape):
             for path, source in self._sources()
         ]
         intakes = [file.intake for file in files]
-        passed_ts = 0
+        passed_ts, span = 0, None
         while passed_ts < NEVER:
             min(files, key=lambda file: file.passed_ts).read_block()
             horizon_ts = min(file.passed_ts for file in files)
@@ -95,6 +96,8 @@ class OrderedTape(Tape):
             if events and events[0].ts < passed_ts:
                 raise Abandoned
             passed_ts = horizon_ts
+            if events:
+                span = (span[0] if span else events[0].ts), events[-1].ts
             if any(intake.has_fix for intake in intakes):
                 events = followed(fix, events)
             yield _Stretch(
@@ -105,6 +108,7 @@ class OrderedTape(Tape):
                 max((intake.latest_skipped_ts, intake.latest_skipped_symbol) for intake in intakes),
                 self._directory.near_misses,
                 fix.other_units,
+                span,
             )
         if fix.may_miss_gaps() or fix.take_gaps():  # a gap's doubt belongs among events that are gone
             raise Abandoned

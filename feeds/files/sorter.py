@@ -56,8 +56,11 @@ class Sorter:
         if len(self._held) >= self._room.held_bytes:
             self._spill()
 
+    def has_spilled(self) -> bool:
+        return bool(self._levels)
+
     def finish(self) -> None:
-        if self._levels and len(self._held):
+        if self.has_spilled() and len(self._held):
             self._spill()
 
     def windows(self) -> Iterator[Window]:

@@ -7,10 +7,13 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Final, Self
+from typing import Final, Self, cast
+
+import msgspec
 
 from feeds.errors import Unreadable, UnusableInput
-from feeds.events import Event, Heartbeat
+from feeds.events import AnyEvent, Event, Heartbeat
+from feeds.files.ahead import Abandoned, ahead
 from feeds.files.formats import find_format, has_records, is_xml
 from feeds.files.halts import MAX_RSS_BYTES, Halts, rss_rows
 from feeds.files.intake import Intake
@@ -20,6 +23,7 @@ from feeds.files.nbbo import NbboBuilder
 from feeds.files.packing import Packer
 from feeds.files.parts import Part, parts_of
 from feeds.files.records import followed, read_fix, read_json
+from feeds.files.reported import Reported
 from feeds.files.sorter import Room, Sorter
 from feeds.files.table import HEADER_SEARCH_LINES, Header
 from feeds.files.taq import Table, is_stamped
@@ -33,7 +37,9 @@ from feeds.mapping.settings import MappingSettings
 from feeds.symbols import Directory
 
 _TAQ_READERS: Final = {"trades": TradeReader, "quotes": QuoteReader, "nbbo": NbboReader}
-_BATCH_RECORDS: Final = 1024
+_BATCH_RECORDS: Final = 512
+_Batch = tuple[list[AnyEvent | Reported], int, int]  # with the records given and left out so far
+_decode_batch: Final[Callable[[bytes], _Batch]] = msgspec.msgpack.Decoder(_Batch).decode
 _ReadLines = Callable[[list[bytes], int], None]
 
 
@@ -66,6 +72,7 @@ class Tape:
         self.round_lots: dict[str, int] = {}  # for old TAQ quote sizes; may be changed until `batches`
         self.only_venues: dict[str, str] = {}  # by symbol, if no other's TAQ quotes are wanted; likewise
         self.left_out = 0  # such quotes
+        self.reads_ahead = False  # a second process may merge a large sort
         self._paths = list({os.path.realpath(path): path for path in paths}.values())  # globs may overlap
         self._date = date
         self._fix = fix
@@ -147,13 +154,25 @@ class Tape:
             yield [Heartbeat(self._intake.latest_skipped_ts, "", "", 0)]
 
     def _sorted_batches(self) -> Iterator[list[Event]]:
+        batches = self._expanded()
+        if self.reads_ahead and self._sorter.has_spilled():
+            batches = map(_decode_batch, ahead(map(msgspec.msgpack.encode, batches)))
+        try:
+            for events, self.given, self.left_out in batches:
+                yield cast(list[Event], events)
+        except Abandoned:
+            raise UnusableInput(
+                "the process that sorts the events has died; it may have run out of memory"
+            ) from None
+
+    def _expanded(self) -> Iterator[_Batch]:
         builder = NbboBuilder(self._packer, self.round_lots, self._intake.official_nbbo, self.only_venues)
+        given = 0
         for window in self._sorter.windows():
             for first in range(0, len(window.starts), _BATCH_RECORDS):
-                batch = builder.expand(window, first, _BATCH_RECORDS)
-                self.given += min(_BATCH_RECORDS, len(window.starts) - first)
-                self.left_out = builder.left_out
-                yield batch
+                events = cast(list[AnyEvent | Reported], builder.expand(window, first, _BATCH_RECORDS))
+                given += min(_BATCH_RECORDS, len(window.starts) - first)
+                yield events, given, builder.left_out
 
     def _read_all(self) -> None:
         sizes = [size_of(path) for path in self._paths]  # a mistyped name shows before an hour of reading

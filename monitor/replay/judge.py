@@ -88,6 +88,7 @@ class Replay:
             listings = self._registered.listings(tape.master)
             tape.round_lots = {symbol: listing.round_lot for symbol, listing in listings.items()}
             tape.only_venues = {symbol: listing.primary for symbol, listing in listings.items()}
+            tape.reads_ahead = True
             engine = Engine(listings.values(), self._settings.rules, self._settings.limits)
             engine.begin_from(starts)
             verdict, replayed = Verdict(tape, engine, unreadable.by_file), Replayed()

@@ -13,6 +13,7 @@ from feeds.files.tape import Tape
 from feeds.fix import FixSettings
 from feeds.json.encode import encode_event
 from feeds.simulator.load import load_symbols_csv
+from tests.feeds.fix.messages import TS, report, utc
 from tests.harness.worker import COMMAND
 from tests.harness.workload import eventful_mix, listings
 
@@ -21,6 +22,12 @@ pytestmark = pytest.mark.slow
 EVENTS = eventful_mix(10, 30_000, SECOND // 100, seed=3, fault_rate=0.002)
 LINES = [encode_event(event) + b"\n" for event in EVENTS]
 EARLY = next(line for line in LINES[100:] if b"SIM0000" in line)
+# Orders that come and go. Every third is another unit's.
+ORDER_TERMS = "34={} 17={} 37={} 150={} 55=SIM0000 44=9 151=100 20010={} 20008={}"
+FIX = [
+    report(ORDER_TERMS.format(n + 1, n, n // 2, n % 2 * 4, utc(TS + n * 10**6), "133"[n // 2 % 3])) + b"\n"
+    for n in range(1000)
+]
 
 
 def read(kind, tmp_path, *files):
@@ -29,7 +36,7 @@ def read(kind, tmp_path, *files):
         path.write_bytes(b"".join(lines))
     with kind(paths, date=None, symbols=listings(8), fix=FixSettings(), on_unreadable=print) as tape:
         events = [event for batch in tape.batches() for event in batch]
-        return events, tape.span, tape.streams, tape.skipped
+        return events, tape.span, tape.streams, tape.skipped, tape.other_units
 
 
 def shuffled_a_little(lines):
@@ -47,8 +54,20 @@ def shuffled_a_little(lines):
         [LINES[20_000:], LINES[:20_000]],
         [[line for line in LINES if b"nbbo" in line], [line for line in LINES if b"trade" in line]],
         [[line for line in LINES if b"SIM0009" in line]],
+        [FIX, LINES],
+        [FIX[400:], FIX[:600]],
     ],
-    ids=["one", "gzip", "nearly", "dealt", "later first", "two streams", "another firm's"],
+    ids=[
+        "one",
+        "gzip",
+        "nearly",
+        "dealt",
+        "later first",
+        "two streams",
+        "another firm's",
+        "FIX",
+        "FIX that overlaps",
+    ],
 )
 def test_ordered_files_give_what_the_sort_gives(tmp_path, files):
     assert read(OrderedTape, tmp_path, *files) == read(Tape, tmp_path, *files)
@@ -56,8 +75,8 @@ def test_ordered_files_give_what_the_sort_gives(tmp_path, files):
 
 @pytest.mark.parametrize(
     "files",
-    [[[*LINES, EARLY]], [[*LINES, b"oops\n"]], [LINES, []], [LINES[:1] * 120_000]],
-    ids=["out of order", "unreadable", "empty file", "one instant"],
+    [[[*LINES, EARLY]], [[*LINES, b"oops\n"]], [LINES, []], [LINES[:1] * 120_000], [FIX[:900] + FIX[902:]]],
+    ids=["out of order", "unreadable", "empty file", "one instant", "a gap in FIX"],
 )
 def test_anything_else_is_abandoned(tmp_path, files):
     with pytest.raises(Abandoned):
