@@ -1,4 +1,4 @@
-"""`make bench`, or some parts of it: `make bench ARGS="replay latency"`. Prints a Markdown table."""
+"""`make bench`, or some parts of it: `make bench ARGS="files latency"`. Prints a Markdown table."""
 
 import os
 import platform
@@ -7,12 +7,12 @@ import tempfile
 from pathlib import Path
 
 from monitor.engine import core
-from tests.bench import debts, desk, feeds, latency, recovery, replay, state_size, throughput
+from tests.bench import debts, desk, feeds, files, inputs, latency, recovery, state_size, throughput
 from tests.harness.kafka import Broker
 
 PARTS = {
     part.__name__.rpartition(".")[2]: part
-    for part in (replay, throughput, latency, state_size, debts, recovery, feeds, desk)
+    for part in (files, inputs, throughput, latency, state_size, debts, recovery, feeds, desk)
 }
 
 

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 import uuid
+from functools import partial
 
 import orjson
 
@@ -46,7 +47,11 @@ def beyond_the_limit(book, event):
     return not (has_bid and any(side == "sell" and price <= 1.095 * ask for side, price in orders))
 
 
-def bare(bootstrap, topics, meter):
+def split_fix(message):
+    return dict(field.split(b"=", 1) for field in message.split(b"\x01")[:-1])
+
+
+def bare(bootstrap, topics, meter, decode=orjson.loads):
     import uvloop
     from aiokafka import AIOKafkaConsumer
 
@@ -57,7 +62,7 @@ def bare(bootstrap, topics, meter):
             for records in (await consumer.getmany(timeout_ms=100)).values():
                 meter.add(0 if meter.count else 1)
                 for record in records:
-                    orjson.loads(record.value)
+                    decode(record.value)
                 meter.add(len(records))
 
     uvloop.run(consume())
@@ -106,4 +111,5 @@ def bytewax(bootstrap, topics, meter):
 
 if __name__ == "__main__":
     name, bootstrap, total, *topics = sys.argv[1:]
-    {"bare": bare, "quix": quix, "bytewax": bytewax}[name](bootstrap, topics, Meter(int(total)))
+    contenders = {"bare": bare, "bare_fix": partial(bare, decode=split_fix), "quix": quix, "bytewax": bytewax}
+    contenders[name](bootstrap, topics, Meter(int(total)))

@@ -19,7 +19,7 @@ from monitor.review.episode import Episode
 from monitor.review.excerpt import decode_excerpt, made_for
 from state.calendar import day_on
 from state.records import DayFigure
-from tests.bench import common, latency
+from tests.bench import common, load
 from tests.bench.common import RATE, START_NS, SYMBOLS, percentiles, row
 from tests.harness.browser import chromium
 from tests.harness.desk import Desk, signed_in
@@ -125,28 +125,28 @@ def open_pages(page, desk):
 def board(broker, folder):
     """Under the usual load, each probe breaches once. The time runs from the page that its alert sends."""
     with closing(common.new_site(broker, folder)) as site, chromium() as browser:
-        step_ns = (SECONDS - 5) * SECOND // len(latency.PROBES)
+        step_ns = (SECONDS - 5) * SECOND // len(load.PROBES)
         breaches = [
-            Nbbo(START_NS + 5 * SECOND + number * step_ns, symbol, "", 0, latency.BREACHING_BID, 131 * 10**6)
-            for number, symbol in enumerate(latency.PROBES)
+            Nbbo(START_NS + 5 * SECOND + number * step_ns, symbol, "", 0, load.BREACHING_BID, 131 * 10**6)
+            for number, symbol in enumerate(load.PROBES)
         ]
         mix = load_mix(SYMBOLS, RATE * SECONDS, START_NS, common.STEP_NS, seed=1)
-        planned = latency.requests(site, [*latency.probe_opening(START_NS), *breaches, *mix])
+        planned = load.plan(sorted([*load.probe_opening(), *breaches, *mix], key=lambda event: event.ts))
         site.symbols.write_text(
-            site.symbols.read_text() + "".join(f"{s},1,100,2000000\n" for s in latency.PROBES)
+            site.symbols.read_text() + "".join(f"{s},1,100,2000000\n" for s in load.PROBES)
         )
         worker = site.start(watchdog_quotes_silence=3600, watchdog_orders_silence=3600)
         with Desk("--store", folder / "board.sqlite", environment=site.environment()) as desk:
             page = signed_in(browser, desk, "auditor", "")
             page.evaluate(WATCH)
-            latency.play(broker.port, planned)
-            wait_for(lambda: page.evaluate("seen").keys() >= set(latency.PROBES), "the cards")
+            load.play(site, planned)
+            wait_for(lambda: page.evaluate("seen").keys() >= set(load.PROBES), "the cards")
             seen, to_wall = page.evaluate("seen"), time.time() - time.monotonic()
         paged = {
             a["symbol"]: site.webhook.received_at[a["id"], "open"]
             for a in site.webhook.alerts.of(kind="breach", state="open")
         }
-        delays = [seen[symbol] / 1000 - to_wall - paged[symbol] for symbol in latency.PROBES]
+        delays = [seen[symbol] / 1000 - to_wall - paged[symbol] for symbol in load.PROBES]
         row(
             "A breach's page to its card on the desk, in Chromium, at 20,000 events a second",
             percentiles(delays),

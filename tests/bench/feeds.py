@@ -7,7 +7,7 @@ from contextlib import closing
 from alerts.record import stamp, stamp_ns
 from feeds.events import ORDERS, SECOND
 from feeds.simulator.load import load_mix
-from tests.bench import common, latency
+from tests.bench import common, load
 from tests.bench.common import LANES, RATE, START_NS, SYMBOLS, row
 from tests.harness.producers import FEEDS, SCENE, Feeds, scene, scene_breaches, scene_record, timetable
 from tests.harness.waiting import wait_for
@@ -57,9 +57,9 @@ def stall_under_load(broker, folder):
         def sent_ns(event):
             return to_ns if event.stream == ORDERS and from_ns <= event.ts < to_ns else event.ts
 
-        planned = latency.requests(site, events, sent_ns=sent_ns)
+        planned = load.plan(sorted(events, key=sent_ns), sent_ns=sent_ns)
         worker = site.start(kafka_max_skew=0.1)
-        with latency.playing(broker.port, planned) as began:
+        with load.playing(site, planned) as began:
             time.sleep(began + STALL[1] - time.monotonic())
             late = {e.symbol for e in events if sent_ns(e) - e.ts > SECOND // 5}
             wait_for(lambda: worker.metric("repairs_total") >= len(late), "the repairs")

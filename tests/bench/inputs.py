@@ -1,31 +1,28 @@
-"""What mapped input and FIX cost, in CPU time:  python -m tests.bench.inputs [EVENTS]"""
+"""What mapped input costs, in CPU time."""
 
 import io
 import json
 import resource
 import subprocess
 import sys
-import tempfile
 import time
-from pathlib import Path
 from types import SimpleNamespace
 
 import fastavro
 import orjson
 
 from feeds.events import Cancel, Fill, Nbbo, NewOrder, Quote, Replace, Trade
-from feeds.fix import FixReader, FixSettings
-from feeds.json import decode
+from feeds.fix import FixSettings
 from feeds.json.encode import encode_event
 from feeds.kafka.cursor import Cursor
 from feeds.kafka.decoder import RecordDecoder
 from feeds.registry.schemas import Schemas
 from feeds.simulator.load import load_mix, load_symbols_csv
 from tests.bench.common import START_NS, SYMBOLS, row
-from tests.bench.scaling import fix_log
 from tests.harness import foreign
 from tests.harness.worker import COMMAND
 
+EVENTS = 200_000
 KINDS = (NewOrder, Replace, Cancel, Fill, Trade, Nbbo, Quote)
 
 
@@ -96,30 +93,5 @@ def mapped_input(folder, count):
     compare("Decoding alone, mapped Avro", decoding(avro, mappings, schemas), unmapped)
 
 
-def fix(count):
-    messages = [line.rstrip().replace("|", "\x01").encode() for line in fix_log(count)]
-
-    def split():
-        for message in messages:
-            dict(field.split(b"=", 1) for field in message.split(b"\x01")[:-1])
-
-    def read():
-        reader = FixReader(FixSettings(), lambda _, cause: sys.exit(cause))
-        for message in messages:
-            reader.read(message, "topic", 0)
-
-    bare, ours = cpu_seconds(split), cpu_seconds(read)
-    row("FIX, split into a dict", f"{bare / count * 1e6:.2f} µs a message")
-    row("FIX, to events", f"{ours / count * 1e6:.2f} µs a message, {bare / ours:.2f} of that speed")
-
-
-def main(count=500_000):
-    print("Uncompiled" if decode.__file__.endswith(".py") else "Compiled")
-    print("\n| Measure | Result |\n|---|---|")
-    with tempfile.TemporaryDirectory() as folder:
-        mapped_input(Path(folder), count)
-    fix(count // 10)
-
-
-if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+def measure(broker, folder):
+    mapped_input(folder, EVENTS)

@@ -1,104 +1,32 @@
-"""From producing a quote to the webhook's receipt of its alert, under a load that is paced open-loop.
+"""From producing a quote to the webhook's receipt of its alert, beside a bare hop under the same load."""
 
-Every request is encoded beforehand and has a set time to leave. Latency counts from that time, so a producer,
-broker or worker that falls behind shows in it.
-"""
-
-import gc
 import http.client
-import socket
+import statistics
 import subprocess
 import sys
 import threading
 import time
-from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
 
 from alerts.record import stamp_ns
-from feeds.events import DOLLAR, SECOND, Cancel, Heartbeat, Nbbo, NewOrder, Trade
-from feeds.json.encode import encode_event
-from feeds.simulator.load import load_mix
-from tests.bench import common
-from tests.bench.common import RATE, START_NS, SYMBOLS, UNCOMPILED, percentiles, row
+from feeds.events import DOLLAR, SECOND, Cancel, NewOrder
+from tests.bench import common, load
+from tests.bench.common import RATE, START_NS, UNCOMPILED, percentiles, row
+from tests.bench.load import MILLISECOND, PROBES
 from tests.harness.waiting import wait_for
 from tests.harness.worker import Webhook
 
-MILLISECOND = 1_000_000
-TICK_NS = 5 * MILLISECOND  # between requests: the default linger of Kafka's producer
-WARM_UP, SECONDS = 5, 40
-PROBES = [f"PROBE{number}" for number in range(24)]
-PROBE_EVERY_NS = 19_700_000  # not in step with anything
-BREACHING_BID = 130 * DOLLAR
+WARM_UP, SECONDS = 10, 30
 GRACE_NS = 40 * MILLISECOND
 
 
-def probe_opening(ts):
-    for symbol in PROBES:
-        yield NewOrder(ts, symbol, "", 0, "bid", True, 100, 93 * DOLLAR)
-        yield NewOrder(ts, symbol, "", 0, "offer", False, 100, 107 * DOLLAR)
-        yield Trade(ts, symbol, "", 0, 100 * DOLLAR, 100, "N")
-
-
-def probes(from_ns, to_ns):
-    for number, ts in enumerate(range(from_ns, to_ns, PROBE_EVERY_NS)):
-        symbol = PROBES[number % len(PROBES)]
-        yield Nbbo(ts, symbol, "", 0, BREACHING_BID, 131 * DOLLAR)
-        yield Nbbo(ts + SECOND // 5, symbol, "", 0, 100 * DOLLAR, 101 * DOLLAR)
-
-
-def requests(site, events, heartbeats=False, sent_ns=lambda event: event.ts):
-    """By tick. Kafka's stamps lie ahead, so that however long encoding takes, nothing passes for history."""
-    ticks = defaultdict(list)
-    for event in sorted(events, key=lambda event: (sent_ns(event), event.ts)):
-        ticks[tick_of(sent_ns(event))].append((event.stream, event.symbol, encode_event(event)))
-    for tick, records in ticks.items() if heartbeats else ():
-        word = encode_event(Heartbeat(START_NS + (tick + 1) * TICK_NS, "", "", 0, True))
-        records += [(stream, symbol, word) for stream in range(3) for symbol in common.ONE_A_LANE]
-    stamp_ms = int(time.time() + 1800) * 1000
-    return {
-        tick: common.produce_request(site.kafka.input_topics, them, stamp_ms) for tick, them in ticks.items()
-    }
-
-
-def tick_of(ts):
-    return (ts - START_NS) // TICK_NS
-
-
-@contextmanager
-def playing(port, planned):
-    """Yields the time of tick 0, and ends 3 s after the last."""
-
-    def send():
-        for tick, request in planned.items():
-            if (early := began + tick * TICK_NS / SECOND - time.monotonic()) > 0:
-                time.sleep(early)
-            broker.sendall(request)
-        time.sleep(3)
-
-    gc.collect()
-    gc.disable()
-    with socket.create_connection(("127.0.0.1", port)) as broker, ThreadPoolExecutor(1) as thread:
-        broker.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        began = time.monotonic() + 0.1
-        sending = thread.submit(send)
-        yield began
-        sending.result()
-    gc.enable()
-
-
-def play(port, planned):
-    with playing(port, planned) as began:
-        return began
-
-
-def delays(webhook, began, expected, warm_up=WARM_UP):
+def delays(webhook, planned, began, expected, warm_up):
     def opened():
         return webhook.alerts.of(kind="breach", state="open")
 
     wait_for(lambda: len(opened()) >= expected, lambda: f"{expected} pages, of which {len(opened())} came")
     assert len(opened()) == expected, "a false page"
-    due = {alert["id"]: tick_of(stamp_ns(alert["ts"])) * TICK_NS / SECOND for alert in opened()}
+    due = {alert["id"]: planned.due(stamp_ns(alert["ts"])) for alert in opened()}
     return [webhook.received_at[key, "open"] - began - at for key, at in due.items() if at >= warm_up]
 
 
@@ -123,24 +51,35 @@ def start_worker(site, environment=None, **settings):
     return worker
 
 
-def steady_load(site, loaded, heartbeats=False):
-    end_ns = START_NS + (WARM_UP + SECONDS) * SECOND
-    planted = list(probes(START_NS + SECOND, end_ns))
-    mix = load_mix(SYMBOLS, RATE * (WARM_UP + SECONDS), START_NS, common.STEP_NS, seed=1) if loaded else ()
-    return requests(site, [*probe_opening(START_NS), *planted, *mix], heartbeats), len(planted) // 2
+def steady(rate, seconds=SECONDS, **options):
+    events, breaches = load.planted(rate, WARM_UP + seconds)
+    return load.plan(events, **options), breaches
 
 
-def ours(broker, folder, title, environment=None, loaded=True, heartbeats=False):
+def ours(broker, folder, title, planned, breaches, hop=None, environment=None, warm_up=WARM_UP, **settings):
     with closing(common.new_site(broker, folder)) as site:
-        planned, expected = steady_load(site, loaded, heartbeats)
-        worker = start_worker(site, environment, watchdog_quotes_silence=3600)
-        cpu = common.cpu_seconds(worker.process.pid)
-        found = delays(site.webhook, play(broker.port, planned), expected)
-        share = (common.cpu_seconds(worker.process.pid) - cpu) / (WARM_UP + SECONDS)
+        worker = start_worker(site, environment, watchdog_quotes_silence=3600, **settings)
+        with load.playing(site, planned) as began:
+            time.sleep(began + warm_up - time.monotonic())
+            cpu, seconds = (
+                common.cpu_seconds(worker.process.pid),
+                max(planned.ticks) * planned.tick_ns / SECOND,
+            )
+            time.sleep(began + seconds - time.monotonic())
+            share = (common.cpu_seconds(worker.process.pid) - cpu) / (seconds - warm_up)
+        found = delays(site.webhook, planned, began, breaches, warm_up)
         peak, late = common.peak_megabytes(worker.process.pid), worker.metric("late_events_total")
         cost = f"{share:.0%} of a core, {peak:.0f} MB, {late:.0f} late events"
-        row(f"Produce to webhook, {title}", f"{percentiles(found)}; {stages(worker)}; {cost}")
+        figures = [percentiles(found), f"the last page {1000 * found[-1]:.0f} ms", stages(worker), cost]
+        if hop:
+            p50, p99 = (_percentile(found, rank) / _percentile(hop, rank) for rank in (50, 99))
+            figures.insert(1, f"p50 {p50:.1f} and p99 {p99:.1f} times the hop's")
+        row(f"Produce to webhook, {title}", "; ".join(figures))
     return found
+
+
+def _percentile(found, rank):
+    return statistics.quantiles(found, n=100)[rank - 1]
 
 
 def stages(worker):
@@ -151,42 +90,35 @@ def stages(worker):
     return f"mean {verdict:.1f} ms from fetch to verdict and {delivery:.1f} for the POST"
 
 
-def bare_hop(broker, folder, title, loaded=True):
+def bare_hop(broker, folder, title, planned, breaches):
     with closing(common.new_site(broker, folder)) as site, closing(Webhook()) as webhook:
-        planned, expected = steady_load(site, loaded)
         command = [sys.executable, "-P", "-m", "tests.bench.hop", broker.bootstrap, webhook.url]
         with subprocess.Popen([*command, *site.kafka.input_topics], stdout=subprocess.PIPE) as hop:
             try:
                 hop.stdout.readline()
-                found = delays(webhook, play(broker.port, planned), expected)
+                found = delays(webhook, planned, load.play(site, planned), breaches, WARM_UP)
             finally:
                 hop.kill()
     row(f"A bare hop, {title}", percentiles(found))
     return found
 
 
-def burst(broker, folder):
-    with closing(common.new_site(broker, folder)) as site:
-        end_ns = START_NS + 5 * SECOND
-        planted = list(probes(START_NS + SECOND // 10, end_ns))
-        mix = load_mix(SYMBOLS, 10 * RATE * 5, START_NS, common.STEP_NS // 10, seed=1)
-        planned = requests(site, [*probe_opening(START_NS), *planted, *mix])
-        start_worker(site)
-        found = delays(site.webhook, play(broker.port, planned), len(planted) // 2, warm_up=0)
-    drained = f"the last page {1000 * found[-1]:.0f} ms after its quote"
-    row("An opening burst of 200,000 events/s for 5 s", f"{percentiles(found)}; {drained}")
+def compare(broker, folder, title, planned, breaches):
+    hop = bare_hop(broker, folder, title, planned, breaches)
+    return hop, ours(broker, folder, title, planned, breaches, hop)
 
 
 def silent_market(broker, folder):
     """Each bid is cancelled and nothing follows until its grace has run out."""
     with closing(common.new_site(broker, folder)) as site:
-        events = list(probe_opening(START_NS))
+        events = list(load.probe_opening())
         for number in range(600):
             ts, symbol = START_NS + SECOND + number * 75 * MILLISECOND, PROBES[number % len(PROBES)]
             events += [Cancel(ts, symbol, "", 0, "bid")]
             events += [NewOrder(ts + 65 * MILLISECOND, symbol, "", 0, "bid", True, 100, 93 * DOLLAR)]
         worker = start_worker(site, rules_requote_grace=GRACE_NS / SECOND, watchdog_quotes_silence=3600)
-        found = delays(site.webhook, play(broker.port, requests(site, events)), 600, warm_up=0)
+        planned = load.plan(events)
+        found = delays(site.webhook, planned, load.play(site, planned), 600, warm_up=0)
         row(
             "A deadline in a silent market, from due to the webhook",
             f"{percentiles(found)}; {stages(worker)}",
@@ -199,32 +131,12 @@ def silent_market(broker, folder):
         row("Idle", f"{(common.cpu_seconds(worker.process.pid) - cpu) / 20:.1%} of a core")
 
 
-def plot(series, path):
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(7, 3.6), layout="constrained")
-    axes = figure.subplots()
-    for label, found in series.items():
-        beyond = [len(found) / (len(found) - rank) for rank in range(len(found))]
-        axes.plot(beyond, [1000 * seconds for seconds in sorted(found)], label=label)
-    axes.set(xscale="log", ylim=(0, None), ylabel="ms", xlabel="percentile")
-    axes.set_title("From producing the quote to the webhook, at 20,000 events/s")
-    axes.set_xticks([1, 2, 10, 100, 1000], ["0", "50", "90", "99", "99.9"])
-    axes.grid(alpha=0.3)
-    axes.legend()
-    figure.savefig(path, dpi=100)
-
-
 def measure(broker, folder):
-    bare_hop(broker, folder, "no other load", loaded=False)
-    ours(broker, folder, "no other load", loaded=False)
-    series = {
-        "bare hop": bare_hop(broker, folder, "20,000 events/s"),
-        "compiled": ours(broker, folder, "20,000 events/s"),
-        "compiled, exact heartbeats": ours(broker, folder, "the same with exact heartbeats", heartbeats=True),
-        "uncompiled": ours(broker, folder, "20,000 events/s, uncompiled", UNCOMPILED),
-    }
-    (common.ROOT / "build").mkdir(exist_ok=True)
-    plot(series, common.ROOT / "build" / "latency.png")
-    burst(broker, folder)
+    usual = steady(RATE)
+    hop, _ = compare(broker, folder, "20,000 events/s", *usual)
+    ours(broker, folder, "20,000 events/s, uncompiled", *usual, hop, UNCOMPILED)
+    compare(broker, folder, "a stock producer at 10,000 events/s", *steady(10_000, stock=True))
+    compare(broker, folder, "the same with exact heartbeats", *steady(10_000, stock=True, heartbeats=True))
+    compare(broker, folder, "100,000 events/s for a minute", *steady(100_000, seconds=60))
+    compare(broker, folder, "quotes alone", *steady(0))
     silent_market(broker, folder)

@@ -8,35 +8,52 @@ import time
 from collections import defaultdict
 from contextlib import closing
 from importlib.util import find_spec
-from itertools import islice
+from itertools import chain, islice
 
-from feeds.events import NewOrder
+from feeds.events import ORDERS, NewOrder
 from feeds.json.encode import encode_event
 from feeds.simulator.load import OPENING_EVENTS, load_mix
-from tests.bench import common
+from tests.bench import common, made_up
 from tests.bench.common import LANES, START_NS, STEP_NS, SYMBOLS, UNCOMPILED, lane_of, row
 from tests.harness.waiting import wait_for
 
 EVENTS = 2_000_000
-PEER_EVENTS = 500_000
+MESSAGES = 400_000
+PEER_EVENTS = 300_000
 EVENTS_A_REQUEST = 6_000
 EVENTS_A_RECORD = 100
 
 
 def fill(site, port, packed):
-    """Ends with a barred order on each lane, whose alert marks the end."""
     mix = load_mix(SYMBOLS, EVENTS - OPENING_EVENTS * SYMBOLS - LANES, START_NS, STEP_NS, seed=1)
-    end_ns = START_NS + EVENTS * STEP_NS
-    ends = [
-        NewOrder(end_ns, symbol, "", 0, "end", True, 100, 0, None, True, "market")
-        for symbol in common.ONE_A_LANE
-    ]
     with socket.create_connection(("127.0.0.1", port)) as broker:
-        for events in [*iter(lambda: list(islice(mix, EVENTS_A_REQUEST)), []), ends]:
+        for events in [*iter(lambda: list(islice(mix, EVENTS_A_REQUEST)), []), last_orders()]:
             records = [(event.stream, event.symbol, encode_event(event)) for event in events]
             records = list(pack(records)) if packed else records
             broker.sendall(common.produce_request(site.kafka.input_topics, records, int(time.time() * 1000)))
-        wait_for(lambda: b'"end"' in site.read(site.kafka.input_topics[0])[-1].value, "the backlog")
+        wait_for_the_end(site)
+
+
+def fill_with_fix(site, port):
+    """Only orders, after an opening of each symbol."""
+    stamp_ms = int(time.time() * 1000)
+    opening = [(e.stream, e.symbol, encode_event(e)) for e in made_up.opening(SYMBOLS, orders=False)]
+    reports = ((ORDERS, *report) for report in made_up.drop_copy(SYMBOLS, MESSAGES - len(opening) - LANES))
+    ends = [(ORDERS, event.symbol, encode_event(event)) for event in last_orders()]
+    with socket.create_connection(("127.0.0.1", port)) as broker:
+        for records in chain([opening], iter(lambda: list(islice(reports, EVENTS_A_REQUEST)), []), [ends]):
+            broker.sendall(common.produce_request(site.kafka.input_topics, records, stamp_ms))
+        wait_for_the_end(site)
+
+
+def last_orders():
+    """A barred order on each lane, whose alert marks the end."""
+    end_ns = START_NS + EVENTS * STEP_NS
+    return [NewOrder(end_ns, s, "", 0, "end", True, 100, 0, None, True, "market") for s in common.ONE_A_LANE]
+
+
+def wait_for_the_end(site):
+    wait_for(lambda: b'"end"' in site.read(site.kafka.input_topics[0])[-1].value, "the backlog")
 
 
 def pack(records):
@@ -52,7 +69,7 @@ def pack(records):
             )
 
 
-def ours(site, environment=None):
+def ours(site, environment=None, events=EVENTS):
     """Events a CPU second and a wall second, from the first lane's start to the last event."""
     worker = site.start(
         ready=False, environment=environment, kafka_group=f"g{len(site.workers)}", webhook_url=""
@@ -61,11 +78,12 @@ def ours(site, environment=None):
     began = common.cpu_seconds(worker.process.pid), time.monotonic()
     wait_for(lambda: len(worker.alerts.of(rule="order_type")) == LANES, "the last events", 300)
     spent = common.cpu_seconds(worker.process.pid) - began[0], time.monotonic() - began[1]
-    assert (worker.metric("events_total"), worker.metric("late_events_total")) == (EVENTS, 0)
+    assert (worker.metric("events_total"), worker.metric("late_events_total")) == (events, 0)
     assert len(worker.alerts.of(kind="breach")) == LANES
     peak = common.peak_megabytes(worker.process.pid)
     worker.stop()
-    return EVENTS / spent[0], EVENTS / spent[1], peak
+    site.administer("delete_topics", [site.kafka.checkpoints])  # or the next run would read them all
+    return events / spent[0], events / spent[1], peak
 
 
 def contender(name, site, events):
@@ -75,40 +93,56 @@ def contender(name, site, events):
     return tuple(events / float(seconds) for seconds in done.stdout.split())
 
 
-def median(run):
-    return [statistics.median(figures) for figures in zip(*(run() for _ in range(3)), strict=True)]
+def in_turns(*runs):
+    """The median of each one's figures. A busy spell of the host then falls on all."""
+    rounds = [[run() for run in runs] for _ in range(3)]
+    return [list(map(statistics.median, zip(*each, strict=True))) for each in zip(*rounds, strict=True)]
 
 
 def rates(figures):
     return f"{figures[0]:,.0f} events a CPU second ({figures[1]:,.0f} a second)"
 
 
-def measure(broker, folder):
-    with closing(common.new_site(broker, folder)) as site:
+def json_backlog(broker, folder):
+    with closing(common.new_site(broker, folder)) as site, closing(common.new_site(broker, folder)) as packed:
         fill(site, broker.port, packed=False)
-        bare = median(lambda: contender("bare", site, EVENTS))
+        fill(packed, broker.port, packed=True)
+        bare, single, many = in_turns(
+            lambda: contender("bare", site, EVENTS), lambda: ours(site), lambda: ours(packed)
+        )
         row("Bare aiokafka plus orjson loop", rates(bare))
-        compiled, uncompiled = median(lambda: ours(site)), median(lambda: ours(site, UNCOMPILED))
-        for form, figures in (("compiled", compiled), ("uncompiled", uncompiled)):
-            row(f"Live, one event a record, {form}", f"{rates(figures)}, {figures[0] / bare[0]:.2f} of bare")
-        row("Peak memory in that backlog", f"{compiled[2]:.0f} MB")
+        for title, figures in (
+            ("one event a record", single),
+            ("up to 100 events a record", many),
+            ("one event a record, uncompiled", ours(site, UNCOMPILED)),
+        ):
+            row(
+                f"Live, {title}", f"{rates(figures)}, {figures[0] / bare[0]:.2f} of bare; {figures[2]:.0f} MB"
+            )
         for title, name, module in (
             ("Quix Streams", "quix", "quixstreams"),
             ("Bytewax", "bytewax", "bytewax"),
         ):
             if find_spec(module):
-                peer = median(lambda name=name: contender(name, site, PEER_EVENTS))
+                peer = contender(name, site, PEER_EVENTS)
                 row(
                     f"{title}, Defined Limit only",
-                    f"{rates(peer)}; ours is {compiled[0] / peer[0]:.1f} times that",
+                    f"{rates(peer)}; ours is {single[0] / peer[0]:.1f} times that",
                 )
             else:
                 row(title, "not installed: it is in the `peers` extra")
+
+
+def fix_backlog(broker, folder):
     with closing(common.new_site(broker, folder)) as site:
-        fill(site, broker.port, packed=True)
-        for form, environment in (("compiled", None), ("uncompiled", UNCOMPILED)):
-            figures = median(lambda environment=environment: ours(site, environment))
-            row(
-                f"Live, up to 100 events a record, {form}",
-                f"{rates(figures)}, {figures[0] / bare[0]:.2f} of bare",
-            )
+        fill_with_fix(site, broker.port)
+        bare, figures = in_turns(
+            lambda: contender("bare_fix", site, MESSAGES), lambda: ours(site, events=MESSAGES)
+        )
+        row("Bare aiokafka loop that splits FIX into a dict", rates(bare))
+        row("Live, FIX", f"{rates(figures)}, {figures[0] / bare[0]:.2f} of that")
+
+
+def measure(broker, folder):
+    json_backlog(broker, folder)
+    fix_backlog(broker, folder)
