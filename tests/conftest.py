@@ -8,6 +8,8 @@ from tests.harness import kafka
 from tests.harness.market_data import ABSENT
 from tests.harness.worker import Site
 
+_SERVERS = {"java", "broker", "site", "browser"}
+
 
 @pytest.fixture(scope="session")
 def java():
@@ -41,8 +43,11 @@ def site(request, tmp_path):
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"java", "broker", "site", "browser"} & set(item.fixturenames):
+        if _SERVERS & set(item.fixturenames):
             item.add_marker("slow")
+    # The files with the slowest tests go first, or one of them would be running alone at the end.
+    on_servers = {item.path for item in items if _SERVERS & set(item.fixturenames)}
+    items.sort(key=lambda item: item.path not in on_servers)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -15,6 +15,7 @@ from tests.harness.waiting import free_port, is_listening, wait_for
 POM = Path(__file__).with_name("pom.xml")
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "dmm-monitor"
 USER, PASSWORD = "desk", "correct-horse"
+_QUICK_START = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Xms256m", "-XX:-BytecodeVerificationRemote"]
 
 
 def missing_programs():
@@ -50,7 +51,7 @@ class Broker:
         self.bootstrap = f"127.0.0.1:{self.port}"
         self.process = None
         self._java = ["java", "-Xmx1g", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-cp", jars(), *java]
-        self._java += ["-XX:+UseG1GC", "-XX:MaxGCPauseMillis=5"] if tuned else ["-XX:TieredStopAtLevel=1"]
+        self._java += ["-XX:+UseG1GC", "-XX:MaxGCPauseMillis=5"] if tuned else _QUICK_START
         self._config = self.folder / "server.properties"
         controller = self.controller = joins.controller if joins else f"127.0.0.1:{free_port()}"
         self._node_ids = joins._node_ids if joins else itertools.count(1)
