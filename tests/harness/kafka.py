@@ -15,7 +15,7 @@ from tests.harness.waiting import free_port, is_listening, wait_for
 POM = Path(__file__).with_name("pom.xml")
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "dmm-monitor"
 USER, PASSWORD = "desk", "correct-horse"
-_QUICK_START = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Xms256m", "-XX:-BytecodeVerificationRemote"]
+_QUICK_START = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Xms256m"]
 
 
 def missing_programs():
