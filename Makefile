@@ -36,7 +36,7 @@ bytecode: $(VENV)/.installed-dev
 # The other packages are borrowed from the usual environment.
 test-compiled: $(VENV)/.installed-dev
 	$(PYTHON) -m venv $(COMPILED)
-	DMM_COMPILE=1 $(COMPILED)/bin/python -m $(PIP_INSTALL) --no-deps --force-reinstall .
+	DMM_COMPILE=1 DMM_COMPILE_LEVEL=0 $(COMPILED)/bin/python -m $(PIP_INSTALL) --no-deps --force-reinstall .
 	$(call extend_path,$(COMPILED),$$($(BIN)/python -c '$(SITE_PACKAGES)'))
 	SIMULATION_SEEDS=20 $(COMPILED)/bin/python -P -m pytest --import-mode=append -m 'not uncompiled' $(COMPILED_TESTS)
 

@@ -1,7 +1,7 @@
 """Compiles the hot path with mypyc when a wheel is built. The same source runs uncompiled, only slower.
 
 DMM_COMPILE=0 skips it, and DMM_COMPILE=1 makes a failure an error. Otherwise a failure, or a machine with no
-C compiler, gives a pure wheel.
+C compiler, gives a pure wheel. DMM_COMPILE_LEVEL is the compiler's -O.
 """
 
 import os
@@ -37,12 +37,15 @@ MODULES = {
     "monitor/web": "symbol_state",
 }
 SETUP = """
-import sys
+import os, sys
 from mypyc.build import mypycify
 from setuptools import setup
 
 flags = ["--ignore-missing-imports", "--follow-imports=silent"]
-modules = mypycify(flags + sys.argv[1:], opt_level="2", debug_level="0", group_name="monitor.compiled")
+level = os.environ.get("DMM_COMPILE_LEVEL", "2")
+modules = mypycify(flags + sys.argv[1:], opt_level=level, debug_level="0", group_name="monitor.compiled")
+if sys.platform == "linux":  # or no function of ours could be inlined in another
+    modules[0].extra_compile_args.append("-fno-semantic-interposition")
 setup(name="compiled", packages=[], ext_modules=modules, script_args=["build_ext", "--build-lib", "out"])
 """
 
