@@ -110,7 +110,7 @@ class InputWait:
         self.stalls_after_ns = max(_STALL_FLOOR_NS, 3 * gaps[-1 - _OUTLIERS]) if has_habit else 0
 
     def _with_margin(self, skew_ns: int) -> int:
-        margin_ns = 2 * _MILLISECOND + min(skew_ns // 2, 4 * _MILLISECOND) + skew_ns // 20
+        margin_ns = 2 * _MILLISECOND + min(skew_ns // 4, 3 * _MILLISECOND) + skew_ns // 32
         return min(skew_ns + margin_ns, self._longest_ns)
 
 

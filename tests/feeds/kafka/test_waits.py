@@ -71,6 +71,15 @@ def test_it_widens_at_once_and_tightens_again():
     assert feeds.run(31_000, (2, 0, 0)).wait(ORDERS, after=QUOTES) < 10
 
 
+@pytest.mark.parametrize(("unheard_ms", "is_learned"), [(0, True), (40, False)])
+def test_a_pause_of_the_workers_own_is_not_taken_for_a_feeds_delay(unheard_ms, is_learned):
+    feeds = Feeds().run(8_000, (0, 0, 0))
+    event = Nbbo(EPOCH_NS + (feeds.now - 9) * MS, "", "", 0, 1, 2)
+    feeds.now += 40
+    feeds.merge.add(TRADES, [event], feeds.now * MS, unheard_ms * MS)
+    assert (feeds.wait(TRADES, after=QUOTES) > 40) == is_learned
+
+
 def test_one_stall_is_waited_out_and_does_not_set_the_wait():
     feeds = Feeds().run(8_000, (2, 0, 0)).run(300, (None, 0, 0))
     waiting = feeds.merge.watermark_ns(count_elapsed=True)
