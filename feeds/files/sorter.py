@@ -19,6 +19,7 @@ HEAD_BYTES: Final = 12
 _STREAMS: Final = 3
 _MIDDLE_NS: Final = (EARLIEST_NS + LATEST_NS) // 2  # keys count from here, so that they fit 64 bits
 _BLOCK_HEAD_BYTES: Final = 16  # its length, and its last key
+_BLOCKS_A_WINDOW: Final = 48  # at least, however few the runs
 
 
 class Room(NamedTuple):
@@ -109,15 +110,18 @@ class _Run:
         self._at: i64 = 0
         self._block_bytes = 1
 
-    def top_up(self) -> bool:
-        """With a block or more in hand, every run adds to each window. False once it is used up."""
-        if len(self._data) - self._at < self._block_bytes and self._next < self.end:
+    def top_up(self, blocks: int) -> bool:
+        """With that much in hand, every run adds to each window. False once it is used up."""
+        parts, size = [], len(self._data) - self._at
+        while size < blocks * self._block_bytes and self._next < self.end:
             head = os.pread(self._descriptor, _BLOCK_HEAD_BYTES, self._next)
             self._block_bytes, self.last_key = read_i64_le(head, 0), read_i64_le(head, 8)
-            block = os.pread(self._descriptor, self._block_bytes, self._next + _BLOCK_HEAD_BYTES)
+            parts.append(os.pread(self._descriptor, self._block_bytes, self._next + _BLOCK_HEAD_BYTES))
             self._next += _BLOCK_HEAD_BYTES + self._block_bytes
-            self._data, self._at = self._data[self._at :] + block, 0
-        return self._at < len(self._data)
+            size += self._block_bytes
+        if parts:
+            self._data, self._at = b"".join([self._data[self._at :], *parts]), 0
+        return size > 0
 
     def take(self, before_key: i64) -> bytes:
         data, start, at = self._data, self._at, self._at
@@ -191,7 +195,7 @@ def _merge(pairs: vec[i64], merged: vec[i64], left: i64, middle: i64, end: i64) 
 
 def _merged(runs: list[_Run]) -> Iterator[Window]:
     """At one key an earlier run goes first."""
-    while runs := [run for run in runs if run.top_up()]:
+    while runs := [run for run in runs if run.top_up(max(1, _BLOCKS_A_WINDOW // len(runs)))]:
         # Nothing still on disk can come before the end of the block that ends first.
         ending = 0
         for index, run in enumerate(runs):

@@ -37,7 +37,6 @@ from feeds.mapping.settings import MappingSettings
 from feeds.symbols import Directory
 
 _TAQ_READERS: Final = {"trades": TradeReader, "quotes": QuoteReader, "nbbo": NbboReader}
-_BATCH_RECORDS: Final = 512
 _Batch = tuple[list[AnyEvent | Reported], int, int]  # with the records given and left out so far
 _decode_batch: Final[Callable[[bytes], _Batch]] = msgspec.msgpack.Decoder(_Batch).decode
 _ReadLines = Callable[[list[bytes], int], None]
@@ -167,11 +166,12 @@ class Tape:
 
     def _expanded(self) -> Iterator[_Batch]:
         builder = NbboBuilder(self._packer, self.round_lots, self._intake.official_nbbo, self.only_venues)
-        given = 0
+        # The engine is quickest with batches that fit its cache; Kafka, with few round trips.
+        given, size = 0, 512 if self.reads_ahead else 4096
         for window in self._sorter.windows():
-            for first in range(0, len(window.starts), _BATCH_RECORDS):
-                events = cast(list[AnyEvent | Reported], builder.expand(window, first, _BATCH_RECORDS))
-                given += min(_BATCH_RECORDS, len(window.starts) - first)
+            for first in range(0, len(window.starts), size):
+                events = cast(list[AnyEvent | Reported], builder.expand(window, first, size))
+                given += min(size, len(window.starts) - first)
                 yield events, given, builder.left_out
 
     def _read_all(self) -> None:

@@ -17,7 +17,7 @@ from feeds.json.encode import encode_event
 from tests.feeds.files import samples
 from tests.feeds.files.reading import at, read, save
 
-CRAMPED = Room(held_bytes=1, block_bytes=300, fan_in=3)
+CRAMPED = Room(held_bytes=1, block_bytes=60, fan_in=3)
 
 
 def shuffled_events(count, instants):
@@ -44,7 +44,7 @@ def test_events_come_by_time_then_stream_then_position(tmp_path, instants, room)
 
 
 def test_five_times_the_unsorted_input_takes_no_more_memory(tmp_path):
-    room = Room(held_bytes=80_000, block_bytes=700, fan_in=3)  # so that both sizes reach the bound on runs
+    room = Room(held_bytes=40_000, block_bytes=200, fan_in=3)  # so that both sizes reach the bound on runs
 
     def peak_bytes(count):
         path = save(tmp_path, "events", as_lines(shuffled_events(count, 10**9)))
@@ -57,7 +57,14 @@ def test_five_times_the_unsorted_input_takes_no_more_memory(tmp_path):
         finally:
             tracemalloc.stop()
 
-    assert peak_bytes(40_000) < 1.25 * peak_bytes(8_000)
+    assert peak_bytes(20_000) < 1.25 * peak_bytes(4_000)
+
+
+def test_a_sort_on_disk_gives_batches_large_enough_to_publish(tmp_path):
+    path = save(tmp_path, "events", as_lines(shuffled_events(10_000, 10**9)))
+    options = {"date": None, "symbols": None, "on_unreadable": pytest.fail, "room": Room(held_bytes=200_000)}
+    with Tape([path], fix=FixSettings(), **options) as tape:
+        assert len(list(tape.batches())) < 10
 
 
 def test_a_sort_with_nowhere_to_write_says_what_to_set(tmp_path, monkeypatch):
