@@ -14,10 +14,12 @@ _PORTS = itertools.cycle(range(_FIRST_PORT, _FIRST_PORT + 500))
 def wait_for(condition, what, seconds=60):
     """Returns the condition's value."""
     deadline = time.monotonic() + seconds
-    while not (value := condition()):
+    while True:
+        asked = time.monotonic()
+        if value := condition():
+            return value
         assert time.monotonic() < deadline, f"waited {seconds} s for {what() if callable(what) else what}"
-        time.sleep(0.02)
-    return value
+        time.sleep(0.02 + min(3 * (time.monotonic() - asked), 1))  # asking must not starve what is waited for
 
 
 def free_port():

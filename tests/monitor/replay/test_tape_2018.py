@@ -4,7 +4,6 @@ import csv
 import gzip
 import json
 import subprocess
-import sys
 
 import pyarrow.csv
 import pyarrow.json
@@ -13,12 +12,13 @@ import pytest
 from tests.feeds.files.reading import as_parquet, save
 from tests.feeds.fix.messages import as_drop_copy
 from tests.harness.tape_2018 import breach_records, expected_records, symbols_file, tape_files
+from tests.harness.worker import COMMAND
 
 pytestmark = pytest.mark.slow
 
 
 def replay(*arguments):
-    command = [sys.executable, "-m", "monitor", "replay", *arguments, "--symbols", symbols_file(), "--json"]
+    command = [*COMMAND, "replay", *arguments, "--symbols", symbols_file(), "--json"]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     return [json.loads(line) for line in done.stdout.splitlines()]
