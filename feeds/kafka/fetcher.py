@@ -30,6 +30,7 @@ log: Final = logging.getLogger(__name__)
 _MILLISECOND: Final = 1_000_000
 _USUAL_TURN_NS: Final = 2 * _MILLISECOND  # from one reply to the next fetch
 _TURNS_A_PAGE: Final = 4  # of the loop: from being queued to the socket, or from an answer to the next call
+_RECORDS_A_PIECE: Final = 500
 _RETRY_SECONDS: Final = 0.1
 _PING_SECONDS: Final = 0.5
 _REBUILD_NS: Final = 8 * SECOND
@@ -56,7 +57,7 @@ class Reader(Protocol):
     def partitions(self) -> list[int]: ...
 
     def settle(self, partition: int) -> None:
-        """All that a reply holds of this partition, in any topic, has been taken."""
+        """Acts on what has been taken of this partition, in any topic."""
 
     def is_paging(self) -> bool: ...
 
@@ -196,7 +197,7 @@ class Fetcher:
                     cursor.trust.renew(node, confirmed_ns)
                 if reply.data:
                     cursor.served_ns = self._data_ns = arrived_ns
-                    self._take(cursor, reply, arrived_ns)
+                    await self._take(cursor, reply, arrived_ns)
                 cursor.confirm(reply.last_stable, reply.high_water, confirmed_ns)
             await self._settle([partition])
             if any(cursor.position < cursor.end for cursor in its_cursors):  # a backlog
@@ -231,7 +232,7 @@ class Fetcher:
                 return False
         return True
 
-    def _take(self, cursor: Cursor, reply: Reply, arrived_ns: int) -> None:
+    async def _take(self, cursor: Cursor, reply: Reply, arrived_ns: int) -> None:
         data, end = reply.data, reply.last_stable
         try:
             records, next_offset = committed_records(data, reply.aborted)
@@ -243,7 +244,17 @@ class Fetcher:
             if cursor.compacted:
                 unread = (record.offset for record in records if record.offset >= cursor.position)
                 self._reader.missed(cursor, next(unread, max(cursor.position, next_offset)))
-        self._reader.take(cursor, records, next_offset, cursor.shown_since_ns(next_offset, end, arrived_ns))
+        shown_ns, start = cursor.shown_since_ns(next_offset, end, arrived_ns), 0
+        # In even pieces, so that a backlog's events stay in the processor's cache and its pages get out.
+        pieces = len(records) // _RECORDS_A_PIECE + 1
+        for piece in range(1, pieces):
+            stop = len(records) * piece // pieces
+            self._reader.take(cursor, records[start:stop], records[stop].offset, shown_ns)
+            if cursor.position < records[stop].offset:  # the rest must be fetched again
+                return
+            await self._settle([cursor.partition])
+            start = stop
+        self._reader.take(cursor, records[start:], next_offset, shown_ns)
 
     async def _recover(
         self, client: AIOKafkaClient, node: int, cursor: Cursor, error: type[errors.KafkaError], asked: int
