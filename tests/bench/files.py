@@ -14,9 +14,9 @@ from tests.bench.common import START_NS, STEP_NS, SYMBOLS, row
 from tests.harness.market_data import FOLDER
 from tests.harness.worker import COMMAND
 
-EVENTS = 5_000_000
-MESSAGES = 1_000_000
-ROWS = 6_000_000
+EVENTS = 3_000_000
+MESSAGES = 600_000
+ROWS = 4_500_000
 A_DAYS_ROWS = 50_001_000
 PAIRS = 3
 BARE_JSON = "import orjson, sys\nfor line in open(sys.argv[1], 'rb'):\n    orjson.loads(line)"
