@@ -10,11 +10,6 @@ from feeds.events import DOLLAR, MINUTE, SECOND
 
 ODD: Final = -1
 BLANK: Final = 0
-_ZERO: Final = ord("0")
-_POINT: Final = ord(".")
-_COLON: Final = ord(":")
-_QUOTE: Final = ord('"')
-_SPACE: Final = ord(" ")
 _LONGEST_DOLLARS: Final = 8
 _LONGEST_SIZE: Final = 12
 
@@ -40,7 +35,7 @@ class PlainRow:
             if byte == delimiter and cells < width:
                 cells += 1
                 starts[cells] = at + 1
-            elif byte in (delimiter, _QUOTE):
+            elif byte in (delimiter, ord('"')):
                 return False
         self._line, starts[width + 1] = line, length + 1
         return cells == width
@@ -63,10 +58,10 @@ class PlainRow:
         start, end = self._span(column)
         if end - start > 1:
             return ODD
-        code: i64 = self._line[start] if start < end else _SPACE
-        if code == _SPACE:
+        code: i64 = self._line[start] if start < end else ord(" ")
+        if code == ord(" "):
             return BLANK
-        return code if ord("A") <= code <= ord("Z") or _ZERO <= code <= ord("9") else ODD
+        return code if ord("A") <= code <= ord("Z") or ord("0") <= code <= ord("9") else ODD
 
     def size(self, column: i64) -> i64:
         start, end = self._span(column)
@@ -75,7 +70,7 @@ class PlainRow:
     def price(self, column: i64) -> i64:
         start, end = self._span(column)
         point = start
-        while point < end and self._line[point] != _POINT:
+        while point < end and self._line[point] != ord("."):
             point += 1
         if not 0 < point - start <= _LONGEST_DOLLARS:
             return ODD
@@ -85,8 +80,8 @@ class PlainRow:
     def clock_ns(self, column: i64) -> i64:
         """Since midnight, from HHMMSS and nine digits, or H:MM:SS.fraction."""
         (start, end), line = self._span(column), self._line
-        colon = start + 1 if end - start > 7 and line[start + 1] == _COLON else start + 2
-        if end - colon >= 6 and line[colon] == _COLON and line[colon + 3] == _COLON:
+        colon = start + 1 if end - start > 7 and line[start + 1] == ord(":") else start + 2
+        if end - colon >= 6 and line[colon] == ord(":") and line[colon + 3] == ord(":"):
             hour, minute = self._number(start, colon), self._number(colon + 1, colon + 3)
             second, ns = self._number(colon + 4, colon + 6), self._fraction(colon + 6, end, SECOND)
         elif end - start == 15:
@@ -105,7 +100,7 @@ class PlainRow:
         line = self._line
         number: i64 = 0
         for at in range(start, end):
-            digit: i64 = line[at] - _ZERO
+            digit: i64 = line[at] - ord("0")
             if not 0 <= digit <= 9:
                 return ODD
             number = 10 * number + digit
@@ -117,7 +112,7 @@ class PlainRow:
             return 0
         for _ in range(point + 1, end):
             unit //= 10
-        if not unit or point + 1 == end or self._line[point] != _POINT:
+        if not unit or point + 1 == end or self._line[point] != ord("."):
             return ODD
         digits = self._number(point + 1, end)
         return ODD if digits < 0 else digits * unit

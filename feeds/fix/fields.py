@@ -17,8 +17,6 @@ _CHECKSUM: Final = 10
 _HIGHEST_TAG: Final = 999_999_999
 _PLACE_BITS: Final = 15
 _PLACES: Final = (1 << _PLACE_BITS) - 1
-_SPACE: Final = ord(" ")
-_ZERO: Final = ord("0")
 _SECOND_LENGTH: Final = 18  # of 20260310-13:30:00.
 
 
@@ -177,7 +175,7 @@ def _leading_number(text: str, at: i64, end: i64) -> tuple[i64, i64]:
     """Where its first digits end, and their value."""
     number: i64 = 0
     while at < end and number <= _HIGHEST_TAG:
-        digit: i64 = ord(text[at]) - _ZERO
+        digit: i64 = ord(text[at]) - ord("0")
         if not 0 <= digit <= 9:
             break
         number = 10 * number + digit
@@ -186,7 +184,7 @@ def _leading_number(text: str, at: i64, end: i64) -> tuple[i64, i64]:
 
 
 def _is_space(code: i64) -> bool:
-    return not _SPACE < code < 127 and chr(code).isspace()
+    return not ord(" ") < code < 127 and chr(code).isspace()
 
 
 def _data_tag_of(tag: i64) -> i64:

@@ -19,7 +19,6 @@ from feeds.values import EARLIEST_NS
 MAX_RECORD_BYTES: Final = 16 << 20
 # A record that is read much later is also held against Kafka's stamp, with room for a producer's clock.
 _AHEAD_OF_STAMP_NS: Final = 60 * MINUTE
-_NEWLINE: Final = ord("\n")
 
 
 class Refusal:
@@ -72,7 +71,7 @@ class RecordDecoder:
                 continue  # a tombstone
             offset = record.offset
             is_plain = self._mapper is None and value[0] != 0
-            for line in self._lines(record, value) if _NEWLINE in value else [value]:
+            for line in self._lines(record, value) if ord("\n") in value else [value]:
                 if line.startswith(b"8=FIX") and self._cursor.stream == ORDERS:
                     events += self._not_json(record, line, "", wall_ns)
                     continue
