@@ -1,12 +1,14 @@
 """The events that the engine takes, whatever feed they came from.
 
 Times are nanoseconds since the epoch. Prices are millionths of a dollar, and 0 is "no price".
-Checkpoints store events by tag and position: add fields at the end, with a default.
+Checkpoints store events by position: add fields at the end, with a default.
+The three kinds that come by the million spell out `__init__`, since a dataclass's own is never compiled.
 """
 
-from typing import ClassVar, Final
+from dataclasses import dataclass
+from typing import Any, Final
 
-from msgspec import Struct
+from mypy_extensions import mypyc_attr
 
 DOLLAR: Final = 1_000_000
 SECOND: Final = 1_000_000_000
@@ -21,16 +23,46 @@ STREAM_NAMES: Final = ("orders", "trades", "quotes")
 MARKET_WIDE: Final = "*"
 
 
-class Event(Struct, array_like=True, gc=False):
-    stream: ClassVar[int]
+@mypyc_attr(acyclic=True)
+@dataclass(slots=True, init=False)
+class Event:
     ts: int
     symbol: str
     source: str  # a file's name, or "topic[partition]"
     place: int  # the line, or the offset
 
+    @property
+    def stream(self) -> int:
+        raise NotImplementedError
 
-class NewOrder(Event, tag=1):
-    stream = ORDERS
+
+@mypyc_attr(acyclic=True)
+@dataclass(slots=True, init=False)
+class OrderEvent(Event):
+    @property
+    def stream(self) -> int:
+        return ORDERS
+
+
+@mypyc_attr(acyclic=True)
+@dataclass(slots=True, init=False)
+class TradeEvent(Event):
+    @property
+    def stream(self) -> int:
+        return TRADES
+
+
+@mypyc_attr(acyclic=True)
+@dataclass(slots=True, init=False)
+class QuoteEvent(Event):
+    @property
+    def stream(self) -> int:
+        return QUOTES
+
+
+@mypyc_attr(acyclic=True)
+@dataclass(slots=True)
+class NewOrder(OrderEvent):
     order_id: str
     buy: bool
     qty: int
@@ -40,10 +72,11 @@ class NewOrder(Event, tag=1):
     order_type: str = "limit"
 
 
-class Replace(Event, tag=2):
+@mypyc_attr(acyclic=True)
+@dataclass(slots=True)
+class Replace(OrderEvent):
     """A field that is None stays as it was."""
 
-    stream = ORDERS
     order_id: str
     price: int | None = None
     qty: int | None = None  # shares left
@@ -51,13 +84,15 @@ class Replace(Event, tag=2):
     new_order_id: str | None = None
 
 
-class Cancel(Event, tag=3):
-    stream = ORDERS
+@mypyc_attr(acyclic=True)
+@dataclass(slots=True)
+class Cancel(OrderEvent):
     order_id: str
 
 
-class Fill(Event, tag=4):
-    stream = ORDERS
+@mypyc_attr(acyclic=True)
+@dataclass(slots=True)
+class Fill(OrderEvent):
     order_id: str
     buy: bool
     price: int
@@ -67,59 +102,103 @@ class Fill(Event, tag=4):
     parity: bool = False
 
 
-class Bust(Event, tag=5):
-    stream = ORDERS
+@mypyc_attr(acyclic=True)
+@dataclass(slots=True)
+class Bust(OrderEvent):
     order_id: str
     exec_id: str
 
 
-class Trade(Event, tag=6):
-    stream = TRADES
+@mypyc_attr(acyclic=True)
+@dataclass(slots=True, init=False)
+class Trade(TradeEvent):
     price: int
     size: float
     venue: str
-    conditions: str = ""
-    id: str = ""
+    conditions: str
+    id: str
+
+    def __init__(
+        self,
+        ts: int,
+        symbol: str,
+        source: str,
+        place: int,
+        price: int,
+        size: float,
+        venue: str,
+        conditions: str = "",
+        id: str = "",
+    ) -> None:
+        self.ts, self.symbol, self.source, self.place = ts, symbol, source, place
+        self.price, self.size, self.venue, self.conditions, self.id = price, size, venue, conditions, id
 
 
-class TradeCancel(Event, tag=7):
-    stream = TRADES
+@mypyc_attr(acyclic=True)
+@dataclass(slots=True)
+class TradeCancel(TradeEvent):
     id: str
     venue: str = ""  # empty: whichever venue has a trade with this id
 
 
-class Status(Event, tag=8):
-    stream = TRADES
+@mypyc_attr(acyclic=True)
+@dataclass(slots=True)
+class Status(TradeEvent):
     status: str  # halt, pause, suspend or resume
     reason: str = ""
 
 
-class Nbbo(Event, tag=9):
-    stream = QUOTES
+@mypyc_attr(acyclic=True)
+@dataclass(slots=True, init=False)
+class Nbbo(QuoteEvent):
     bid: int
     ask: int
 
+    def __init__(self, ts: int, symbol: str, source: str, place: int, bid: int, ask: int) -> None:
+        self.ts, self.symbol, self.source, self.place = ts, symbol, source, place
+        self.bid, self.ask = bid, ask
 
-class Quote(Event, tag=10):
+
+@mypyc_attr(acyclic=True)
+@dataclass(slots=True, init=False)
+class Quote(QuoteEvent):
     """One venue's published quote. It does not move the NBBO."""
 
-    stream = QUOTES
     venue: str
     bid: int
     ask: int
-    bid_size: int | None = None  # None: the feed does not say
-    ask_size: int | None = None
-    opening: bool = False
+    bid_size: int | None  # None: the feed does not say
+    ask_size: int | None
+    opening: bool
+
+    def __init__(
+        self,
+        ts: int,
+        symbol: str,
+        source: str,
+        place: int,
+        venue: str,
+        bid: int,
+        ask: int,
+        bid_size: int | None = None,
+        ask_size: int | None = None,
+        opening: bool = False,
+    ) -> None:
+        self.ts, self.symbol, self.source, self.place = ts, symbol, source, place
+        self.venue, self.bid, self.ask = venue, bid, ask
+        self.bid_size, self.ask_size, self.opening = bid_size, ask_size, opening
 
 
-class Luld(Event, tag=11):
-    stream = QUOTES
+@mypyc_attr(acyclic=True)
+@dataclass(slots=True)
+class Luld(QuoteEvent):
     lower: int
     upper: int
 
 
-class Imbalance(Event, tag=12):
-    stream = QUOTES
+@mypyc_attr(acyclic=True)
+@dataclass(slots=True)
+class Imbalance(QuoteEvent):
     side: str  # buy, sell or none
     reference_price: int
     clearing_price: int
@@ -127,33 +206,26 @@ class Imbalance(Event, tag=12):
     auction: str = ""  # open, reopen or close; empty if the feed names none of them
 
 
-class Heartbeat(Event, tag=13):
+@mypyc_attr(acyclic=True)
+@dataclass(slots=True)
+class Heartbeat(QuoteEvent):
     """Its input has nothing earlier than `ts` left to send. The symbol is empty."""
 
-    stream = QUOTES
     exact: bool = False
 
 
-class Doubt(Event, tag=14):
+@mypyc_attr(acyclic=True)
+@dataclass(slots=True)
+class Doubt(OrderEvent):
     """The order feed lost something, or said something that cannot be read, so the book may be wrong."""
 
-    stream = ORDERS
     why: str
 
 
-AnyEvent = (
-    NewOrder
-    | Replace
-    | Cancel
-    | Fill
-    | Bust
-    | Trade
-    | TradeCancel
-    | Status
-    | Nbbo
-    | Quote
-    | Luld
-    | Imbalance
-    | Heartbeat
-    | Doubt
-)
+@mypyc_attr(acyclic=True)
+@dataclass(slots=True)
+class Reported(OrderEvent):
+    """A FIX report as it waits among a file's events to be sorted. The engine never sees one."""
+
+    message: bytes
+    report: Any  # the `Report`; None once it has been packed

@@ -10,9 +10,11 @@ from mypy_extensions import i64
 
 from feeds.events import Event, Nbbo, Quote
 from feeds.files import packing
-from feeds.files.packing import Packer, event_at, is_row
-from feeds.files.sorter import Window, ts_of
+from feeds.files.packing import Packer, is_row
+from feeds.files.sorter import HEAD_BYTES, Window, ts_of
 from feeds.files.times import day_of, next_midnight_ns
+from feeds.packed import Unpacker
+from feeds.values import MAX_SHARES
 
 SIZES_IN_SHARES_FROM: Final = date(2025, 11, 3)
 _ANY_VENUE: Final = -1
@@ -54,12 +56,13 @@ class NbboBuilder:
     def expand(self, window: Window, first: i64, count: i64) -> list[Event]:
         events: list[Event] = []
         data, starts = window.data, window.starts[first : first + count]
-        last = starts[len(starts) - 1]
+        last, unpacker = starts[len(starts) - 1], Unpacker(data)
         for start in starts:
             if is_row(data, start):
                 self._take(data, start, events, start == last)
             else:
-                events.append(event_at(data, start))
+                unpacker.at = start + HEAD_BYTES
+                events.append(unpacker.event())
         return events
 
     def _take(self, data: bytes, row: i64, events: list[Event], moves_the_clock: bool) -> None:
@@ -151,4 +154,4 @@ class NbboBuilder:
 
 def _shares(data: bytes, at: i64, lot: int) -> int | None:
     size = int(read_i64_le(data, at))
-    return None if size == packing.NO_SIZE else size * lot
+    return None if size == packing.NO_SIZE else min(size * lot, MAX_SHARES)

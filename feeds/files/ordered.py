@@ -10,12 +10,12 @@ from contextlib import closing
 from itertools import chain
 from operator import attrgetter
 from pathlib import Path
-from typing import Final, NoReturn, cast
+from typing import Final, NoReturn
 
 import msgspec
 from msgspec import Struct
 
-from feeds.events import AnyEvent, Event, Heartbeat
+from feeds.events import Event, Heartbeat
 from feeds.files.ahead import Abandoned, ahead
 from feeds.files.intake import Intake
 from feeds.files.mapped import mapping_for
@@ -27,6 +27,7 @@ from feeds.kafka.merge import NEVER
 from feeds.mapping.mapper import Mapper
 from feeds.mapping.settings import InputMapping
 from feeds.order import ORDER, put_in_order
+from feeds.packed import packed, unpacked
 from feeds.symbols import Directory
 
 WORTH_BYTES: Final = 2 << 20
@@ -37,7 +38,7 @@ _TS: Final = attrgetter("ts")
 class _Stretch(Struct, array_like=True):
     """The next events, and what is known so far."""
 
-    events: list[AnyEvent]
+    events: bytes
     bytes_read: int
     streams: set[int]
     skipped: int
@@ -71,9 +72,9 @@ class OrderedTape(Tape):
                 intake.latest_skipped_ts, intake.latest_skipped_symbol = stretch.latest_skipped
                 self._directory.near_misses, intake.fix.other_units = stretch.near_misses, stretch.other_units
                 self._span = stretch.span
-                if events := stretch.events:
+                if events := unpacked(stretch.events):
                     last_ts = events[-1].ts
-                    yield cast(list[Event], events)
+                    yield events
         if intake.latest_skipped_ts > last_ts:
             yield [Heartbeat(intake.latest_skipped_ts, "", "", 0)]
 
@@ -101,7 +102,7 @@ class OrderedTape(Tape):
             if any(intake.has_fix for intake in intakes):
                 events = followed(fix, events)
             yield _Stretch(
-                cast(list[AnyEvent], events),
+                packed(events),
                 sum(file.bytes_read for file in files),
                 {stream for intake in intakes for stream, has in enumerate(intake.has_stream) if has},
                 sum(intake.skipped for intake in intakes),

@@ -3,16 +3,14 @@
 A row is no event until it has been sorted, since only then is the NBBO known. Most never become one.
 """
 
-from collections.abc import Callable
 from typing import Final
 
-import msgspec
-from librt.strings import write_i32_le, write_i64_le
+from librt.strings import BytesWriter, write_i32_le, write_i64_le
 from mypy_extensions import i32, i64
 
-from feeds.events import QUOTES, AnyEvent, Event
-from feeds.files.reported import Reported
-from feeds.files.sorter import HEAD_BYTES, Sorter, end_of
+from feeds.events import QUOTES, Event, Reported
+from feeds.files.sorter import HEAD_BYTES, Sorter
+from feeds.packed import FIRST_FORM, pack
 
 # A row's kind is its first byte. No packed event begins with one of these.
 QUOTE_ROW: Final = 0
@@ -31,9 +29,6 @@ ASK_SIZE: Final = BID_SIZE + 8
 NBBO_NS: Final = ASK_SIZE + 8  # the tape's own time, where it says that this row is the new NBBO; else 0
 _ROW_BYTES: Final = NBBO_NS + 8 - HEAD_BYTES
 NO_SIZE: Final = -1
-
-_encode: Final = msgspec.msgpack.Encoder().encode
-_decode: Final[Callable[[bytes], Event]] = msgspec.msgpack.Decoder(AnyEvent | Reported).decode
 
 
 class Names:
@@ -63,8 +58,9 @@ class Packer:
     def add_event(self, event: Event) -> None:
         if type(event) is Reported:
             event.report = None
-        data = _encode(event)
-        self._sorter.begin(event.ts, event.stream, len(data)).write(data)
+        out = BytesWriter()
+        pack(event, out)
+        self._sorter.begin(event.ts, event.stream, len(out)).write(out.getvalue())
 
     def add_row(
         self,
@@ -87,8 +83,4 @@ class Packer:
 
 
 def is_row(data: bytes, start: i64) -> bool:
-    return data[start + KIND] <= NBBO_ROW
-
-
-def event_at(data: bytes, start: i64) -> Event:
-    return _decode(data[start + HEAD_BYTES : end_of(data, start)])
+    return data[start + KIND] < FIRST_FORM

@@ -1,9 +1,8 @@
 """Files with one record a line: JSON events, FIX messages, or both, as a dump of the orders topic has."""
 
 from feeds.errors import Unreadable
-from feeds.events import Event
+from feeds.events import Event, Reported
 from feeds.files.intake import Intake
-from feeds.files.reported import Reported
 from feeds.fix import FixReader, looks_like_fix
 from feeds.json.decode import decode_event
 from feeds.mapping.mapper import Mapper

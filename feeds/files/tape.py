@@ -7,12 +7,12 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Final, Self, cast
+from typing import Final, Self
 
 import msgspec
 
 from feeds.errors import Unreadable, UnusableInput
-from feeds.events import AnyEvent, Event, Heartbeat
+from feeds.events import Event, Heartbeat
 from feeds.files.ahead import Abandoned, ahead
 from feeds.files.formats import find_format, has_records, is_xml
 from feeds.files.halts import MAX_RSS_BYTES, Halts, rss_rows
@@ -23,7 +23,6 @@ from feeds.files.nbbo import NbboBuilder
 from feeds.files.packing import Packer
 from feeds.files.parts import Part, parts_of
 from feeds.files.records import followed, read_fix, read_json
-from feeds.files.reported import Reported
 from feeds.files.sorter import Room, Sorter
 from feeds.files.table import HEADER_SEARCH_LINES, Header
 from feeds.files.taq import Table, is_stamped
@@ -34,11 +33,11 @@ from feeds.files.times import Times, date_in_name
 from feeds.fix import FixReader, FixSettings
 from feeds.mapping.mapper import Mapper
 from feeds.mapping.settings import MappingSettings
+from feeds.packed import packed, unpacked
 from feeds.symbols import Directory
 
 _TAQ_READERS: Final = {"trades": TradeReader, "quotes": QuoteReader, "nbbo": NbboReader}
-_Batch = tuple[list[AnyEvent | Reported], int, int]  # with the records given and left out so far
-_decode_batch: Final[Callable[[bytes], _Batch]] = msgspec.msgpack.Decoder(_Batch).decode
+_Batch = tuple[list[Event], int, int]  # with the records given and left out so far
 _ReadLines = Callable[[list[bytes], int], None]
 
 
@@ -155,10 +154,10 @@ class Tape:
     def _sorted_batches(self) -> Iterator[list[Event]]:
         batches = self._expanded()
         if self.reads_ahead and self._sorter.has_spilled():
-            batches = map(_decode_batch, ahead(map(msgspec.msgpack.encode, batches)))
+            batches = map(_decode_batch, ahead(map(_encode_batch, batches)))
         try:
             for events, self.given, self.left_out in batches:
-                yield cast(list[Event], events)
+                yield events
         except Abandoned:
             raise UnusableInput(
                 "the process that sorts the events has died; it may have run out of memory"
@@ -170,7 +169,7 @@ class Tape:
         given, size = 0, 512 if self.reads_ahead else 4096
         for window in self._sorter.windows():
             for first in range(0, len(window.starts), size):
-                events = cast(list[AnyEvent | Reported], builder.expand(window, first, size))
+                events = builder.expand(window, first, size)
                 given += min(size, len(window.starts) - first)
                 yield events, given, builder.left_out
 
@@ -304,3 +303,12 @@ class Tape:
                     self._table_rows += 1
             except Unreadable as error:
                 self._intake.refuse(source, number, error)
+
+
+def _encode_batch(batch: _Batch) -> bytes:
+    return msgspec.msgpack.encode((packed(batch[0]), *batch[1:]))
+
+
+def _decode_batch(message: bytes) -> _Batch:
+    events, given, left_out = msgspec.msgpack.decode(message)
+    return unpacked(events), given, left_out

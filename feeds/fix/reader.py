@@ -1,10 +1,10 @@
 """A drop copy's messages to events, with the state that this takes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Final
 
 import msgspec
-from msgspec.structs import replace
 
 from feeds.errors import Unreadable
 from feeds.events import Doubt, Event

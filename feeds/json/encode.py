@@ -1,11 +1,11 @@
 """One event to one line of JSON: the inverse of `feeds.json.decode`."""
 
 import orjson
-from msgspec.structs import asdict
 
 from feeds import events
 from feeds.events import DOLLAR, Event
 from feeds.json import wire
+from feeds.rows import FIELDS, row_of
 
 _HEADS: dict[type[Event], dict[str, str]] = {
     events.NewOrder: {"type": "order", "action": "new"},
@@ -30,7 +30,7 @@ _PRICES = frozenset(wire.PRICE_FIELDS)
 
 def encode_event(event: Event) -> bytes:
     record: dict[str, object] = dict(_HEADS[type(event)])
-    for name, value in asdict(event).items():
+    for name, value in zip(FIELDS[type(event)], row_of(event)[1:], strict=True):
         if name == "buy":
             record["side"] = "buy" if value else "sell"
         elif value is None or value is False or value == "" or name in ("source", "place"):

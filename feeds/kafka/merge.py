@@ -12,6 +12,7 @@ from typing import Final
 from feeds.events import Event, Heartbeat
 from feeds.kafka.arrivals import Arrivals
 from feeds.kafka.waits import STALL_WAIT_NS, Waits
+from feeds.order import merged
 
 NEVER: Final = 1 << 61
 BUFFER_LIMIT: Final = 10_000  # events; the caller stops fetching an input that holds this many
@@ -140,9 +141,8 @@ class Merge:
             before_ns = max(before_ns, passed_ns + int(stream < passed_stream))
             if buffer[0].ts < before_ns:
                 count = bisect_left(buffer, before_ns, key=_TS)
-                released += buffer[:count]
+                released = merged(released, buffer[:count])
                 del buffer[:count]
-        released.sort(key=_TS)
         return released
 
     def watermark_ns(self, count_elapsed: bool) -> int:

@@ -1,7 +1,7 @@
 """A plain mix of events, in any amount, for benchmarks and soak tests."""
 
 from collections.abc import Iterator
-from copy import copy
+from dataclasses import replace
 from itertools import count
 from random import Random
 from typing import Final
@@ -115,7 +115,7 @@ class _Stock:
         quote = self.quotes.get(buy)
         if quote is None:
             order = NewOrder(ts, self.symbol, _SOURCE, place, f"O{place}", buy, _QUOTE_SHARES, price)
-            self.quotes[buy] = copy(order)
+            self.quotes[buy] = replace(order)
             return order
         quote.price, quote.qty = price, _QUOTE_SHARES
         return Replace(ts, self.symbol, _SOURCE, place, quote.order_id, price, _QUOTE_SHARES)

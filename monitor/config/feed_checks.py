@@ -15,6 +15,7 @@ from feeds.errors import Unreadable, UnusableInput
 from feeds.events import (
     DOLLAR,
     MARKET_WIDE,
+    ORDERS,
     SECOND,
     STREAM_NAMES,
     Event,
@@ -217,7 +218,7 @@ def _unsupported(events: list[Event], directory: Directory) -> Iterator[Finding]
         if isinstance(e, Trade | Quote) and e.venue == directory.terms(e.symbol).primary
     }
     needs = [
-        ("order of the firm's", any(event.stream == NewOrder.stream for event in events), ALL_RULES),
+        ("order of the firm's", any(event.stream == ORDERS for event in events), ALL_RULES),
         ("trade on the primary venue", Trade in primary, (*QUOTE_RULES[1:], *TRANSACTION_RULES)),
         ("nbbo", Nbbo in kinds, NO_NBBO.rules),
         ("quote of the primary venue", Quote in primary, TRANSACTION_RULES),

@@ -1,15 +1,16 @@
 """A lane's three inputs: where each stands in Kafka, how its records are read, and their merge. No I/O."""
 
 from collections.abc import Callable
-from typing import Final, cast
+from typing import Final
 
-from feeds.events import ORDERS, SECOND, STREAM_NAMES, AnyEvent, Event
+from feeds.events import ORDERS, SECOND, STREAM_NAMES, Event
 from feeds.kafka.cursor import Cursor, Record
 from feeds.kafka.decoder import RecordDecoder, Refusal
 from feeds.kafka.landmark import landmark_of
 from feeds.kafka.merge import Merge
 from feeds.kafka.waits import STALL_WAIT_NS, Waits
 from feeds.registry.schemas import Schemas
+from feeds.rows import row_of
 from monitor.config.decoders import record_decoder
 from monitor.config.settings import Settings
 from monitor.live.roster import Roster
@@ -55,7 +56,7 @@ class Inputs:
         for cursor, source in zip(self.cursors, self.merge.inputs, strict=True):
             start = saved[cursor.topic]
             cursor.position, cursor.stamp_ms = start.position, start.stamp_ms
-            source.resume(list(start.events), start.word_ns, start.exact, self.merge.exact_timeout_ns)
+            source.resume(start.waiting(), start.word_ns, start.exact, self.merge.exact_timeout_ns)
 
     def decoders(self, fix: bytes, refuse: Callable[[Refusal], None]) -> list[RecordDecoder]:
         """By stream, as they stood when `fix` was saved."""
@@ -73,9 +74,7 @@ class Inputs:
 
     def save(self) -> tuple[dict[str, SavedInput], bytes]:
         inputs = {
-            c.topic: SavedInput(
-                c.position, c.stamp_ms, i.latest_ns, i.exact, cast(list[AnyEvent], i.events[:])
-            )
+            c.topic: SavedInput(c.position, c.stamp_ms, i.latest_ns, i.exact, [row_of(e) for e in i.events])
             for c, i in zip(self.cursors, self.merge.inputs, strict=True)
         }
         return inputs, self._decoders[ORDERS].fix.save()

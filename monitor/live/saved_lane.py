@@ -58,7 +58,10 @@ def decode_lane(data: bytes) -> SavedLane:
                 f"a checkpoint has format {version}, and this release reads up to {FORMAT_VERSION}: "
                 "run the newer release, or start afresh under another kafka.group"
             )
-        return msgspec.msgpack.decode(_from_format_1(data) if version == 1 else data, type=SavedLane)
+        saved = msgspec.msgpack.decode(_from_format_1(data) if version == 1 else data, type=SavedLane)
+        for each in saved.inputs.values():
+            each.waiting()  # so that a row that is no event shows here
+        return saved
     except (msgspec.DecodeError, LookupError, TypeError) as error:
         raise Damaged(str(error)) from None
 

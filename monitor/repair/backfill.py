@@ -19,12 +19,12 @@ class Backfill:
         self._segment = segment
         self._decoders = decoders
         # What still waited in the merge at its end belongs to the next segment.
-        waiting = [event for saved in end.inputs.values() for event in saved.events]
+        waiting = [event for saved in end.inputs.values() for event in saved.waiting()]
         self._waiting = Counter(map(_identity, waiting))
         self._waiting_places = {(event.source, event.place) for event in waiting}
         segment.unload()
         for saved in start.inputs.values():
-            self._record(list(saved.events))
+            self._record(saved.waiting())
 
     def take(self, topic: str, records: list[Record]) -> None:
         """Each topic's records of `offsets`, in order."""

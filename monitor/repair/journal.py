@@ -4,22 +4,20 @@ Events are kept in groups of symbols, so that a repair unpacks only a small part
 """
 
 from collections.abc import Iterable
-from typing import Final, cast
+from typing import Final
 
 import msgspec
 import zstandard
 from librt.strings import BytesWriter
 
-from feeds.events import MARKET_WIDE, AnyEvent, Event, Heartbeat
+from feeds.events import MARKET_WIDE, Event, Heartbeat
+from feeds.packed import pack, unpacked
 from feeds.symbol_index import ABSENT, SymbolIndex
 from monitor.repair.saved import Savepoint
 from state.calendar import day_of
 
 SYMBOLS_A_GROUP: Final = 32
 _EVENTS_A_CHUNK: Final = 256
-_ARRAY: Final = b"\xdd"  # MessagePack's mark, before a count of four bytes
-_encode: Final = msgspec.msgpack.Encoder().encode
-_decode: Final = msgspec.msgpack.Decoder(list[AnyEvent]).decode
 _compress: Final = zstandard.ZstdCompressor(level=-1).compress
 _decompress: Final = zstandard.ZstdDecompressor().decompress
 
@@ -31,9 +29,6 @@ class Group:
         self.chunks: list[bytes] = []
         self.tail = BytesWriter()  # each is packed as it comes, while it is still in the processor's cache
         self.tail_count = 0
-
-    def packed_tail(self) -> bytes:
-        return _ARRAY + self.tail_count.to_bytes(4) + self.tail.getvalue()
 
 
 class Segment:
@@ -53,7 +48,7 @@ class Segment:
     def start(self) -> Savepoint:
         start = self._start
         if isinstance(start, bytes):
-            start = self._start = _unpacked(start)
+            start = self._start = _savepoint_in(start)
         return start
 
     def patch(self, start: Savepoint) -> None:
@@ -63,7 +58,7 @@ class Segment:
         """It stays so until a repair needs it: a savepoint packs to a fifth."""
         start = self._start
         if not isinstance(start, bytes):
-            start = self._start = _compressed(_encode(start))
+            start = self._start = _compressed(msgspec.msgpack.encode(start))
         return start
 
     def record(self, events: list[Event]) -> None:
@@ -74,7 +69,7 @@ class Segment:
         for event in events:
             number = self._index.number(event.symbol)
             if number != ABSENT:
-                self._add(self._groups[number // SYMBOLS_A_GROUP], _encode(event))
+                self._add(self._groups[number // SYMBOLS_A_GROUP], event)
             elif event.symbol == MARKET_WIDE:
                 self._record_for_all(event)
 
@@ -83,8 +78,8 @@ class Segment:
         wanted = symbols | {MARKET_WIDE, ""}
         group = self._groups[number]
         found: list[Event] = []
-        for chunk in [*map(_decompress, group.chunks), group.packed_tail()]:
-            found += [e for e in cast(list[Event], _decode(chunk)) if e.symbol in wanted]
+        for chunk in [*map(_decompress, group.chunks), group.tail.getvalue()]:
+            found += [e for e in unpacked(chunk) if e.symbol in wanted]
         return found
 
     def seal(self) -> None:
@@ -114,16 +109,16 @@ class Segment:
 
     def _record_for_all(self, event: Event) -> None:
         for group in self._groups:
-            self._add(group, _encode(event))
+            self._add(group, event)
 
-    def _add(self, group: Group, event: bytes) -> None:
-        group.tail.write(event)
+    def _add(self, group: Group, event: Event) -> None:
+        pack(event, group.tail)
         group.tail_count += 1
         if group.tail_count >= _EVENTS_A_CHUNK:
             self._pack(group)
 
     def _pack(self, group: Group) -> None:
-        chunk = _compressed(group.packed_tail())
+        chunk = _compressed(group.tail.getvalue())
         group.chunks.append(chunk)
         group.tail, group.tail_count = BytesWriter(), 0
         self.size += len(chunk)
@@ -137,7 +132,7 @@ class Journal:
         self.most_bytes = most_bytes
 
     def begin_with(self, oldest: bytes) -> None:
-        segment = self._segment(_unpacked(oldest))
+        segment = self._segment(_savepoint_in(oldest))
         segment.unload()
         self.segments.insert(0, segment)
 
@@ -174,7 +169,7 @@ class Journal:
         return Segment(start, self._index, -(-len(self.group_of) // SYMBOLS_A_GROUP))
 
 
-def _unpacked(savepoint: bytes) -> Savepoint:
+def _savepoint_in(savepoint: bytes) -> Savepoint:
     return msgspec.msgpack.decode(_decompress(savepoint), type=Savepoint)
 
 

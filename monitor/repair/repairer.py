@@ -5,6 +5,7 @@ The second judgment is an ordinary engine's, given the events in order: the rule
 
 from bisect import bisect_left
 from collections.abc import Callable
+from dataclasses import replace as replace_fields
 from typing import Final, NamedTuple
 
 from msgspec.structs import replace
@@ -97,7 +98,7 @@ class Repairer:
             for symbol in self._symbols_of(event):
                 self.doubt(symbol, TOO_LATE)
         now_ns, phase = position
-        restamped = [replace(event, ts=now_ns + (event.stream < phase)) for event in too_late]
+        restamped = [replace_fields(event, ts=now_ns + (event.stream < phase)) for event in too_late]
         in_order = sorted(restamped + events[count:], key=ORDER)
         self._record(kept + in_order, steady_ns)
         return unlisted + in_order, late, too_late

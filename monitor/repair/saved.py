@@ -3,7 +3,8 @@
 from msgspec import Struct
 
 from alerts.record import Alert
-from feeds.events import AnyEvent
+from feeds.events import Event
+from feeds.rows import Row, event_in
 from monitor.engine.snapshot import SavedEngine
 
 
@@ -12,7 +13,10 @@ class SavedInput(Struct):
     stamp_ms: int
     word_ns: int = 0  # the stamp of its latest record
     exact: bool = False
-    events: list[AnyEvent] = []  # taken from Kafka, but not yet released by the merge
+    events: list[Row] = []  # taken from Kafka, but not yet released by the merge
+
+    def waiting(self) -> list[Event]:
+        return [event_in(row) for row in self.events]
 
 
 class Savepoint(Struct):

@@ -4,6 +4,7 @@ Prices come from a small grid and times from a small set of steps, so that exact
 ties at one instant, and events on a bell or a deadline are common rather than lucky.
 """
 
+import dataclasses
 from dataclasses import dataclass
 from fractions import Fraction
 from random import Random
@@ -12,6 +13,7 @@ from msgspec.structs import replace
 
 from feeds import events as ev
 from feeds.events import DOLLAR, MINUTE, SECOND
+from feeds.rows import FIELDS
 from monitor.engine.core import Engine
 from monitor.rules.settings import Limits, RuleSettings
 from state.listing import Listing
@@ -60,7 +62,7 @@ def mirrored(original):
         return price and 2 * original.base - price
 
     def mirror(event):
-        names = event.__struct_fields__
+        names = FIELDS[type(event)]
         changes = {name: reflect(getattr(event, name)) for name in names if name.endswith("price")}
         if "buy" in names:
             changes["buy"] = not event.buy
@@ -70,7 +72,7 @@ def mirrored(original):
             changes |= {"bid_size": event.ask_size, "ask_size": event.bid_size}
         if "side" in names:
             changes["side"] = {"buy": "sell", "sell": "buy", "none": "none"}[event.side]
-        return replace(event, **changes)
+        return dataclasses.replace(event, **changes)
 
     listings = [replace(row, position=-row.position) for row in original.listings]
     return Scenario(listings, original.rules, list(map(mirror, original.events)), original.base)

@@ -5,11 +5,11 @@ import csv
 import gzip
 import io
 import zipfile
+from dataclasses import replace
 from datetime import datetime
 from types import SimpleNamespace
 
 import zstandard
-from msgspec.structs import replace
 
 from feeds.files.tape import Tape
 from feeds.files.times import NEW_YORK

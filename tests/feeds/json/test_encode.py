@@ -1,11 +1,10 @@
-from typing import get_args
-
 import pytest
 
 from feeds import events
 from feeds.fix.report import SHOWS_ALL
 from feeds.json.decode import decode_event
 from feeds.json.encode import encode_event
+from feeds.rows import KINDS
 
 TS = 1_773_151_200_000_000_001
 HEAD = (TS, "BRK.B", "file", 3)
@@ -37,7 +36,7 @@ def test_conditions_that_grow_in_capitals_can_still_be_published():
     assert decode_event(encode_event(trade), "file", 3) == trade
 
 
-@pytest.mark.parametrize("kind", get_args(events.AnyEvent))
+@pytest.mark.parametrize("kind", [kind for kind in KINDS.values() if kind is not events.Reported])
 def test_every_kind_of_event_comes_back_as_it_was_written(kind):
     written = [event for event in EVENTS if type(event) is kind]
     assert written

@@ -1,9 +1,9 @@
 """What an alert carries: its citation, its message and evidence enough to redo the verdict."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
-from msgspec.structs import replace
 
 from alerts.record import alert_from_json, stamp_ns
 from feeds.events import SECOND, Cancel, NewOrder
