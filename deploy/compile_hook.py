@@ -20,7 +20,7 @@ PACKAGES = ("alerts", "feeds", "monitor", "state")
 MODULES = {
     "feeds": "events order packed rows symbol_index symbols values",
     "feeds/fix": "fields follow orders parse reader repeats report sessions terms",
-    "feeds/json": "decode",
+    "feeds/json": "decode plain",
     "feeds/kafka": "arrivals batches cursor decoder fetcher landmark merge waits",
     "feeds/files": "intake nbbo packing plain_row records sorter table taq taq_quotes taq_trades times",
     "feeds/mapping": "conversions mapper",

@@ -1,5 +1,6 @@
 """One line of JSON to one event, or `Unreadable` with the cause."""
 
+from types import FunctionType
 from typing import Any, Final, cast
 
 import msgspec
@@ -25,7 +26,7 @@ from feeds.events import (
     Trade,
     TradeCancel,
 )
-from feeds.json import wire
+from feeds.json import plain, wire
 from feeds.values import (
     canonical_symbol,
     checked_ns,
@@ -41,6 +42,8 @@ _MAX_TEXT: Final = 256
 _ENUMERATIONS: Final = ("type", "action", "side", "tif", "order_type", "liquidity", "status")
 _NEED_A_PRICE: Final = ("limit", "loc", "closing_d")
 _DOLLAR: Final = float(DOLLAR)
+# Reading byte by byte beats msgspec only then.
+_IS_COMPILED: Final = not isinstance(plain.plain_event, FunctionType)
 # Compiled, these cost no look-up.
 _NBBO: Final = wire.Nbbo
 _ORDER: Final = wire.Order
@@ -54,6 +57,8 @@ _decode_typed: Final = msgspec.json.Decoder(wire.AnyRecord).decode
 def decode_event(line: bytes, source: str, place: int) -> Event:
     if len(line) > 2 * MAX_NESTING:
         check_limits(line)
+    if _IS_COMPILED and (event := plain.plain_event(line, source, place)) is not None:
+        return event
     try:
         record: Any = _decode_typed(line)
     except (msgspec.DecodeError, UnicodeDecodeError):
@@ -71,11 +76,7 @@ def event_of(record: Any, source: str, place: int) -> Event:
     if symbol == MARKET_WIDE and kind is not wire.Status:
         raise Unreadable("only a status can be market-wide (symbol *)")
     if kind is _NBBO:
-        bid: object = record.bid
-        ask: object = record.ask
-        if isinstance(bid, float) and isinstance(ask, float):  # most events: `_price` in short
-            return Nbbo(ts, symbol, source, place, int(bid * _DOLLAR + 0.5), int(ask * _DOLLAR + 0.5))
-        return Nbbo(ts, symbol, source, place, _price(bid, "bid"), _price(ask, "ask"))
+        return Nbbo(ts, symbol, source, place, _price(record.bid, "bid"), _price(record.ask, "ask"))
     if kind is _ORDER:
         return _order(record, ts, symbol, source, place)
     if kind is _TRADE:
