@@ -25,7 +25,8 @@ MODULES = {
     "feeds/files": "intake nbbo packing plain_row records sorter table taq taq_quotes taq_trades times",
     "feeds/mapping": "conversions mapper",
     "state": (
-        "auction band book checkpoint debts depth inside position prints security seen session side tick"
+        "auction band book checkpoint debts depth inside order position prints security seen session side "
+        "tick"
     ),
     "monitor/engine": "core market obligations orders symbol_table",
     "monitor/live": "inputs lane",

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Final
 
 from feeds.events import Replace
-from state.records import Order
+from state.order import Order
 from state.side import Side
 
 ENDED_WINDOW: Final = 128

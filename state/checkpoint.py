@@ -4,19 +4,27 @@ The format is MessagePack keyed by attribute name. A field that a checkpoint lac
 adding one needs no migration; any other change needs one, in `migration`.
 """
 
+import struct
+from collections.abc import Callable
 from dataclasses import fields, is_dataclass
-from typing import Any
+from operator import attrgetter
+from typing import Any, Final
 
 import msgspec
+from librt.strings import BytesWriter, write_i64_le
+from librt.vecs import vec
+from mypy_extensions import i64
 
 from state import migration
 from state.book import Book
 from state.debts import Debts
 from state.listing import Listing
-from state.prints import Print
-from state.records import Lapse, Order, Transaction
+from state.order import Order
+from state.prints import PriceHistory, Prints, Trades
+from state.records import Lapse, Transaction
 from state.security import Security
 from state.side import Side
+from state.tick import Before, Published
 
 _SECURITY_FIELDS = (
     "prev_close",
@@ -36,17 +44,26 @@ _SECURITY_FIELDS = (
     "unmatched",
 )
 _DERIVED = ("qualifying", "waiting", "cells", "first_cell")  # rebuilt from the orders, or saved by name
+_TRADES = (
+    "sales",
+    "exchange_sales",
+    "others",
+    "highest",
+    "lowest",
+    "closes",
+)  # 64 bits a cell, little-endian
 _TYPES: dict[str, Any] = {
-    "orders": dict[str, Order],
     "lapse": Lapse | None,
     "aggressing": dict[str, tuple[str, int]],
-    **dict.fromkeys(("sales", "exchange_sales", "others", "highest", "lowest", "closes"), list[Print]),
+    **dict.fromkeys(("exchange", "exchange_before_window", "published_history"), PriceHistory),
     **dict.fromkeys(("peaks", "troughs"), list[tuple[int, float]]),
 }
 _saved_fields: dict[type, tuple[str, ...]] = {Security: _SECURITY_FIELDS}
+_row_of_order: Final[Callable[[Order], tuple[Any, ...]]] = attrgetter(*[each.name for each in fields(Order)])
 
 
 def save_security(security: Security) -> bytes:
+    security.prints.trim()
     plain = _plain(security)
     plain["transactions"] = list(security.transactions.values())
     return msgspec.msgpack.encode((security.listing, plain))
@@ -54,8 +71,7 @@ def save_security(security: Security) -> bytes:
 
 def load_security(data: bytes) -> Security:
     listing, plain = msgspec.msgpack.decode(data, type=tuple[Listing, dict[str, Any]])
-    if migration.is_version_1(plain):
-        migration.from_version_1(listing, plain)
+    migration.bring_up_to_date(listing, plain)
     security, transactions = Security(listing), plain.pop("transactions")
     _fill(security, plain)
     book = security.book
@@ -82,10 +98,15 @@ def _plain(part: object) -> dict[str, Any]:
     plain = {}
     for name in _fields_of(type(part)):
         value = getattr(part, name)
-        kind = type(value)
-        plain[name] = (
-            value.save() if kind is Debts else _plain(value) if kind is Book or kind is Side else value
-        )
+        if isinstance(value, (Book, Side, Prints)):
+            value = _plain(value)
+        elif isinstance(value, Debts):
+            value = value.save()
+        elif isinstance(part, Prints) and name in _TRADES:
+            value = _packed(value)
+        plain[name] = value
+    if isinstance(part, Book):
+        plain["orders"] = {order_id: _row_of_order(order) for order_id, order in part.orders.items()}
     if isinstance(part, Side):
         plain["national_best"] = part.national_best
         plain["still_low"], plain["still_high"] = part.still_range()
@@ -99,9 +120,28 @@ def _fill(part: object, plain: dict[str, Any]) -> None:
     for name, value in plain.items():
         if name in _TYPES:
             setattr(part, name, msgspec.convert(value, _TYPES[name]))
+        elif name in _TRADES:
+            setattr(part, name, vec[i64](struct.unpack(f"<{len(value) // 8}q", value)))
+        elif isinstance(part, Before) and name in ("bid", "offer"):
+            setattr(part, name, msgspec.convert(value, Published))
+        elif name == "orders":
+            setattr(part, name, {order_id: _order_in(row) for order_id, row in value.items()})
         elif name == "debts":
             getattr(part, name).load(value)
         elif type(value) is dict and _fields_of(type(getattr(part, name))):
             _fill(getattr(part, name), value)
         else:
             setattr(part, name, value)
+
+
+def _packed(trades: Trades) -> bytes:
+    out = BytesWriter()
+    for cell in trades:
+        write_i64_le(out, cell)
+    return out.getvalue()
+
+
+def _order_in(row: list[Any]) -> Order:
+    order = Order(*row)
+    order.payments = msgspec.convert(row[-1], list[tuple[int, int]]) if order.payments else []
+    return order

@@ -6,7 +6,8 @@ from typing import Final
 
 import msgspec
 
-from state.records import Order, Transaction
+from state.order import Order
+from state.records import Transaction
 
 RUN_LENGTH: Final = 128
 

@@ -5,101 +5,153 @@ other trades, or among the Exchange's WINDOW highest or lowest. So memory is fix
 is found however long ago it printed.
 """
 
-from bisect import insort
 from dataclasses import dataclass, field
 from typing import Final
 
-WINDOW: Final = 32
-_NOT_REGULAR_WAY: Final = frozenset("BCGHIMNPQRTUVWZ479")
+from librt.vecs import append, extend, vec
+from mypy_extensions import i64
 
-Print = tuple[int, str, str]  # price, trade id, venue
+WINDOW: Final = 32
+_CELLS: Final = 2 * WINDOW  # each trade is its price and its name
+_MOST_CELLS: Final = 2 * _CELLS  # trades leave a window in bulk, and before anything looks in it
+_NOT_REGULAR_WAY: Final = frozenset("BCGHIMNPQRTUVWZ479")
+_VENUE_BITS: Final = 7
+_VENUES: Final = (1 << _VENUE_BITS) - 1
+_DIGESTS: Final = (1 << 55) - 1
+_PRIME: Final = 1_099_511_628_211  # FNV's
+
+Trades = vec[i64]
+# The latest price, and the latest before it that differed. Compiled, a tuple lies within its owner.
+PriceHistory = tuple[int, int]
 
 
 def is_regular_way(conditions: str) -> bool:
     return not conditions or _NOT_REGULAR_WAY.isdisjoint(conditions)
 
 
-@dataclass(slots=True)
-class PriceHistory:
-    """The latest price, and the latest before it that differed."""
+def with_price(history: PriceHistory, price: int) -> PriceHistory:
+    if price and price != history[0]:
+        return price, history[0]
+    return history
 
-    last: int = 0
-    prior: int = 0
 
-    def add(self, price: int) -> None:
-        if price and price != self.last:
-            self.prior, self.last = self.last, price
+def last_other_than(history: PriceHistory, price: int) -> int:
+    return history[1] if history[0] == price else history[0]
 
-    def last_other_than(self, price: int) -> int:
-        return self.prior if self.last == price else self.last
+
+def trade_name(trade_id: str, venue: str) -> i64:
+    """A digest of the id, and the venue's letter."""
+    digest: i64 = len(trade_id)
+    for at in range(len(trade_id)):
+        digest = (digest ^ ord(trade_id[at])) * _PRIME & _DIGESTS
+        digest ^= digest >> 29
+    return digest << _VENUE_BITS | (ord(venue[0]) & _VENUES if venue else 0)
 
 
 @dataclass(slots=True)
 class Prints:
     last_sale: int = 0
-    exchange: PriceHistory = field(default_factory=PriceHistory)
+    exchange: PriceHistory = (0, 0)
+    high: int = 0  # the Exchange's, like `low`
+    low: int = 0
+    sales: Trades = field(default_factory=vec[i64])
+    exchange_sales: Trades = field(default_factory=vec[i64])
+    highest: Trades = field(default_factory=vec[i64])  # the most extreme first, like `lowest`
+    lowest: Trades = field(default_factory=vec[i64])
+    others: Trades = field(default_factory=vec[i64])
+    closes: Trades = field(default_factory=vec[i64])  # the Exchange's, with `6` or `M`
     cancels: int = 0
-    sales: list[Print] = field(default_factory=list)
-    exchange_sales: list[Print] = field(default_factory=list)
-    others: list[Print] = field(default_factory=list)
-    highest: list[Print] = field(default_factory=list)  # ascending, like `lowest`
-    lowest: list[Print] = field(default_factory=list)
-    closes: list[Print] = field(default_factory=list)  # the Exchange's, with `6` or `M`
     sale_before_window: int = 0
-    exchange_before_window: PriceHistory = field(default_factory=PriceHistory)
+    exchange_before_window: PriceHistory = (0, 0)
 
-    def high(self) -> int:
-        return self.highest[-1][0] if self.highest else self.exchange.last
+    def close(self) -> int:
+        return self.closes[-2] if len(self.closes) else 0
 
-    def low(self) -> int:
-        return self.lowest[0][0] if self.lowest else self.exchange.last
+    def forget_closes(self) -> None:
+        self.closes = vec[i64]()
 
-    def add_regular_way(self, sale: Print, on_exchange: bool) -> None:
-        price = self.last_sale = sale[0]
-        self.sale_before_window = _push(self.sales, sale) or self.sale_before_window
-        if not on_exchange:
-            return
-        self.exchange.add(price)
-        self.exchange_before_window.add(_push(self.exchange_sales, sale))
-        if len(self.highest) < WINDOW or price > self.highest[0][0]:
-            insort(self.highest, sale)
-            del self.highest[:-WINDOW]
-        if len(self.lowest) < WINDOW or price < self.lowest[-1][0]:
-            insort(self.lowest, sale)
-            del self.lowest[WINDOW:]
+    def add_regular_way(self, price: int, name: i64, on_exchange: bool) -> None:
+        self.last_sale = price
+        self.sales = append(append(self.sales, price), name)
+        if on_exchange:
+            self.exchange = with_price(self.exchange, price)
+            self.exchange_sales = append(append(self.exchange_sales, price), name)
+            self.highest = _with_extreme(self.highest, price, name, 1)
+            self.lowest = _with_extreme(self.lowest, price, name, -1)
+            self.high, self.low = self.highest[0], self.lowest[0]
+        if len(self.sales) >= _MOST_CELLS:
+            self.trim()
 
-    def add_other(self, sale: Print) -> None:
-        if sale[1]:
-            _push(self.others, sale)
+    def add_other(self, price: int, name: i64) -> None:
+        if name >> _VENUE_BITS:
+            self.others = append(append(self.others, price), name)
+            if len(self.others) >= _MOST_CELLS:
+                self.trim()
 
-    def add_close(self, sale: Print) -> None:
-        _push(self.closes, sale)
+    def add_close(self, price: int, name: i64) -> None:
+        self.closes = append(append(self.closes, price), name)[-_CELLS:]
 
-    def cancel(self, trade_id: str, venue: str) -> bool:
+    def trim(self) -> None:
+        if len(self.sales) > _CELLS:
+            self.sale_before_window = self.sales[-_CELLS - 2]
+        self.exchange_before_window = _after(self.exchange_before_window, self.exchange_sales[:-_CELLS])
+        self.sales, self.others = self.sales[-_CELLS:], self.others[-_CELLS:]
+        self.exchange_sales = self.exchange_sales[-_CELLS:]
+
+    def cancel(self, name: i64) -> bool:
         """Take the trade out of every figure. False if it is not kept, or a figure may still hold it."""
-        recent = {price for price, _, _ in self.exchange_sales}
-        older = {self.exchange.last, self.exchange.prior} - recent
-        stuck = any(_is(sale, trade_id, venue) and sale[0] in older for sale in self.highest + self.lowest)
-        found = False
-        for prints in (self.sales, self.exchange_sales, self.others, self.highest, self.lowest, self.closes):
-            kept = [sale for sale in prints if not _is(sale, trade_id, venue)]
-            if len(kept) < len(prints):
-                found = True
-                prints[:] = kept
+        self.trim()
+        older = set(self.exchange) - set(_prices(self.exchange_sales))
+        extremes = _prices(self.highest, name) + _prices(self.lowest, name)
+        kept = self._cells()
+        self.sales, self.exchange_sales = _without(self.sales, name), _without(self.exchange_sales, name)
+        self.highest, self.lowest = _without(self.highest, name), _without(self.lowest, name)
+        self.others, self.closes = _without(self.others, name), _without(self.closes, name)
+        found = self._cells() < kept
         self.cancels += int(found)
-        self.last_sale = self.sales[-1][0] if self.sales else self.sale_before_window
-        self.exchange = PriceHistory(self.exchange_before_window.last, self.exchange_before_window.prior)
-        for price, _, _ in self.exchange_sales:
-            self.exchange.add(price)
-        return found and not stuck
+        self.last_sale = self.sales[-2] if len(self.sales) else self.sale_before_window
+        self.exchange = _after(self.exchange_before_window, self.exchange_sales)
+        self.high = self.highest[0] if len(self.highest) else self.exchange[0]
+        self.low = self.lowest[0] if len(self.lowest) else self.exchange[0]
+        return found and older.isdisjoint(extremes)
+
+    def _cells(self) -> int:
+        recent = len(self.sales) + len(self.exchange_sales) + len(self.others) + len(self.closes)
+        return recent + len(self.highest) + len(self.lowest)
 
 
-def _is(sale: Print, trade_id: str, venue: str) -> bool:
+def _with_extreme(extremes: Trades, price: i64, name: i64, sign: i64) -> Trades:
+    """At one price the earlier trade stays."""
+    at: i64 = len(extremes)
+    while at and sign * price > sign * extremes[at - 2]:
+        at -= 2
+    if at == _CELLS:
+        return extremes
+    if len(extremes) < _CELLS:
+        extremes = extend(extremes, [0, 0])
+    for cell in range(len(extremes) - 1, at + 1, -1):
+        extremes[cell] = extremes[cell - 2]
+    extremes[at], extremes[at + 1] = price, name
+    return extremes
+
+
+def _is(kept: i64, name: i64) -> bool:
     """Each venue numbers its own trades. A venue that is not known matches any."""
-    return sale[1] == trade_id and (sale[2] == venue or not venue or not sale[2])
+    if kept >> _VENUE_BITS != name >> _VENUE_BITS:
+        return False
+    return kept == name or not kept & _VENUES or not name & _VENUES
 
 
-def _push(window: list[Print], sale: Print) -> int:
-    """Returns the price of the trade that leaves the window, or 0."""
-    window.append(sale)
-    return window.pop(0)[0] if len(window) > WINDOW else 0
+def _prices(trades: Trades, name: i64 = 0) -> list[int]:
+    """Of all, or of those with that name."""
+    return [trades[at] for at in range(0, len(trades), 2) if not name or _is(trades[at + 1], name)]
+
+
+def _without(trades: Trades, name: i64) -> Trades:
+    return vec[i64]([trades[at] for at in range(len(trades)) if not _is(trades[at | 1], name)])
+
+
+def _after(history: PriceHistory, trades: Trades) -> PriceHistory:
+    for at in range(0, len(trades), 2):
+        history = with_price(history, trades[at])
+    return history

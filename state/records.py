@@ -16,20 +16,6 @@ class Origin(Struct, array_like=True, frozen=True, gc=False):
     late: bool = False  # unused; it holds its position in stored checkpoints
 
 
-class Order(Struct, array_like=True, gc=False):
-    id: str
-    buy: bool
-    price: int
-    left: int
-    display_qty: int | None
-    order_type: str
-    displayable: bool  # a type that the Exchange shows
-    shown: int = 0
-    qualifies: bool = False
-    paid: int = 0  # shares, toward re-entry
-    payments: list[tuple[int, int]] = []  # each instant at which it paid, and `paid` before that
-
-
 class Lapse(Struct, array_like=True, gc=False):
     """A side is not covered."""
 

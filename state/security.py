@@ -33,11 +33,11 @@ class Security:
         self.primary = listing.primary
         self.round_lot = listing.round_lot
         self.is_dmm = listing.role == "dmm"
+        self.has_depth_guideline = bool(listing.depth_guideline and listing.depth_shares and self.is_dmm)
 
     def end_day(self, date: str) -> None:
         """A new day starts clean, except for a halt, the position and the closing price."""
-        if self.prints.closes:
-            self.prev_close = self.prints.closes[-1][0]
+        self.prev_close = self.prints.close() or self.prev_close
         self.session = self.session.next_day()
         self.position = self.position.next_day(date)
         self._start_day()
@@ -45,6 +45,7 @@ class Security:
     def _start_day(self) -> None:
         self.band = self.band_at(narrow=False)
         self.book = Book()
+        self.bid, self.offer = self.book.bid, self.book.offer
         self.prints = Prints()
         self.before = Before()
         self.price_range = PriceRange()
@@ -63,10 +64,10 @@ class Security:
         return band_for(self.listing, self.prev_close, narrow)
 
     def sides(self) -> tuple[Side, Side]:
-        return self.book.bid, self.book.offer
+        return self.bid, self.offer
 
     def owes_reentry(self) -> bool:
-        return self.book.bid.debts.count != 0 or self.book.offer.debts.count != 0
+        return self.bid.debts.count != 0 or self.offer.debts.count != 0
 
     def reference(self, side: Side) -> int:
         return side.national_best or self.prints.last_sale
@@ -91,7 +92,7 @@ class Security:
 
     def time_at_inside(self, now_ns: int) -> DayFigure:
         """Only the part of `figure` that is asked for all day long."""
-        bid_ns, offer_ns = self.book.bid.inside.total_ns(now_ns), self.book.offer.inside.total_ns(now_ns)
+        bid_ns, offer_ns = self.bid.inside.total_ns(now_ns), self.offer.inside.total_ns(now_ns)
         return DayFigure(
             "", self.symbol, self.session.on_ns(now_ns), bid_ns, offer_ns, self.required_pct(), False
         )

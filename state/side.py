@@ -4,7 +4,6 @@ A price times the side's sign is its *rank*: higher is better, for a bid and for
 one piece of code serves both sides.
 """
 
-from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
 from typing import Final
 
@@ -15,8 +14,10 @@ from feeds.events import DOLLAR
 from state.band import Band
 from state.debts import Debts
 from state.inside import InsideClock
+from state.order import Order
 from state.prints import PriceHistory
-from state.records import Lapse, Order
+from state.records import Lapse
+from state.tick import NO_SIZE
 
 FAR: Final = 1 << 60
 _WHOLE_BP: Final = 10_000
@@ -29,39 +30,14 @@ STILL_HIGH: Final = 2
 CELLS: Final = 3
 
 
-class Ladder:
-    """Orders from worst to best."""
-
-    def __init__(self) -> None:
-        self.ranks: list[int] = []
-        self.orders: list[Order] = []
-
-    def add(self, rank: int, order: Order) -> None:
-        index = bisect_right(self.ranks, rank)
-        self.ranks.insert(index, rank)
-        self.orders.insert(index, order)
-
-    def remove(self, rank: int, order: Order) -> None:
-        index = bisect_left(self.ranks, rank)
-        while self.orders[index] is not order:
-            index += 1
-        del self.ranks[index]
-        del self.orders[index]
-
-    def move(self, index: int, to: "Ladder") -> None:
-        order = self.orders.pop(index)
-        order.qualifies = not order.qualifies
-        to.add(self.ranks.pop(index), order)
-
-
 @dataclass(slots=True)
 class Side:
     sign: i64  # 1 for the bid, -1 for the offer; compiled, a plain int multiplies slowly when negative
     cells: vec[i64] = field(default_factory=lambda: vec[i64]([0] * CELLS))
     first_cell: i64 = 0
     published: int = 0  # by the Exchange
-    published_size: int | None = None
-    published_history: PriceHistory = field(default_factory=PriceHistory)
+    published_size: int = NO_SIZE
+    published_history: PriceHistory = (0, 0)
     # The price down to which qualifying orders show a round lot; 0 while the side is not covered.
     lot_price: int = 0
     inside_price: int = 0  # the same, of the orders that count for time at the inside
@@ -79,8 +55,8 @@ class Side:
     band_tightening: bool = False
     debts: Debts = field(default_factory=Debts)  # owed on this side
     inside: InsideClock = field(default_factory=InsideClock)
-    qualifying: Ladder = field(default_factory=Ladder)
-    waiting: Ladder = field(default_factory=Ladder)
+    qualifying: list[Order] = field(default_factory=list)  # from worst to best, like `waiting`
+    waiting: list[Order] = field(default_factory=list)
 
     @property
     def national_best(self) -> int:
@@ -115,19 +91,40 @@ class Side:
 
     def add(self, order: Order) -> None:
         if order.price:
-            (self.qualifying if order.qualifies else self.waiting).add(self.sign * order.price, order)
+            orders = self.qualifying if order.qualifies else self.waiting
+            orders.insert(self._first_from(self.sign * order.price + 1, orders), order)
 
     def remove(self, order: Order) -> None:
         if order.price:
-            (self.qualifying if order.qualifies else self.waiting).remove(self.sign * order.price, order)
+            orders = self.qualifying if order.qualifies else self.waiting
+            index = self._first_from(self.sign * order.price, orders)
+            while orders[index] is not order:
+                index += 1
+            orders.pop(index)
+
+    def _first_from(self, rank: i64, orders: list[Order]) -> i64:
+        """The index of the first order at that rank or better."""
+        low, high = i64(0), i64(len(orders))
+        while low < high:
+            middle = (low + high) >> 1
+            if self.sign * orders[middle].price < rank:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
+    def _turn(self, order: Order) -> None:
+        """One that has just left the qualifying or the waiting joins the others."""
+        order.qualifies = not order.qualifies
+        self.add(order)
 
     def qualify_all(self) -> None:
-        while self.waiting.orders:
-            self.waiting.move(-1, self.qualifying)
+        while self.waiting:
+            self._turn(self.waiting.pop())
 
     def wipe_standing(self) -> None:
-        while self.qualifying.orders:
-            self.qualifying.move(-1, self.waiting)
+        while self.qualifying:
+            self._turn(self.qualifying.pop())
 
     def reach(self, rank: i64, percent_bp: int) -> int:
         """The highest rank of the reference from which a price is no more than the percentage away."""
@@ -135,20 +132,19 @@ class Side:
 
     def regrade(self, reference: int, band: Band) -> None:
         """Orders gain standing within the Designated Percentage and lose it beyond the Defined Limit."""
-        reference_rank = self.sign * reference
-        qualifying, waiting = self.qualifying, self.waiting
-        while qualifying.ranks and reference_rank > self.reach(qualifying.ranks[0], band.limit_bp):
-            qualifying.move(0, waiting)
-        while waiting.ranks and reference_rank <= self.reach(waiting.ranks[-1], band.designated_bp):
-            waiting.move(-1, qualifying)
+        sign, qualifying, waiting = self.sign, self.qualifying, self.waiting
+        while qualifying and sign * reference > self.reach(sign * qualifying[0].price, band.limit_bp):
+            self._turn(qualifying.pop(0))
+        while waiting and sign * reference <= self.reach(sign * waiting[-1].price, band.designated_bp):
+            self._turn(waiting.pop())
 
     def find_calm(self, band: Band) -> None:
-        qualifying, waiting = self.qualifying.ranks, self.waiting.ranks
-        self.calm_high = self.reach(qualifying[0], band.limit_bp) if qualifying else FAR
-        self.calm_low = self.reach(waiting[-1], band.designated_bp) if waiting else -FAR
+        sign, qualifying, waiting = self.sign, self.qualifying, self.waiting
+        self.calm_high = self.reach(sign * qualifying[0].price, band.limit_bp) if qualifying else FAR
+        self.calm_low = self.reach(sign * waiting[-1].price, band.designated_bp) if waiting else -FAR
 
     def find_prices(self, round_lot: int, reserve_at_inside: bool) -> None:
-        qualifying, waiting = self.qualifying.orders, self.waiting.orders
+        qualifying, waiting = self.qualifying, self.waiting
         self.lot_price = self.inside_price = self.shown_price = round_lot_price(qualifying, round_lot)
         if not reserve_at_inside:
             self.inside_price = round_lot_price(qualifying, round_lot, with_reserve_orders=False)
@@ -158,7 +154,7 @@ class Side:
 
     def shown_orders(self) -> list[Order]:
         """Whatever their standing, from worst to best."""
-        shown = [order for order in self.waiting.orders + self.qualifying.orders if order.shown]
+        shown = [order for order in self.waiting + self.qualifying if order.shown]
         return self._worst_first(shown)
 
     def _worst_first(self, orders: list[Order]) -> list[Order]:

@@ -15,10 +15,11 @@ from monitor.rules import (
     unchecked,
 )
 from monitor.rules.docket import Docket
-from state.prints import is_regular_way
+from state.prints import is_regular_way, trade_name, with_price
 from state.security import Security
 from state.seen import NOT_YET
 from state.side import Side
+from state.tick import NO_SIZE
 
 
 def on_nbbo(docket: Docket, security: Security, nbbo: Nbbo) -> None:
@@ -44,8 +45,8 @@ def on_quote(docket: Docket, security: Security, event: Quote) -> None:
     is_first = security.seen.quote_after_ns == NOT_YET
     if is_first:
         security.seen.quote_after_ns = security.first_seen(docket.now_ns)
-    _publish(docket, security, security.book.bid, event.bid, event.bid_size, is_first)
-    _publish(docket, security, security.book.offer, event.ask, event.ask_size, is_first)
+    _publish(docket, security, security.bid, event.bid, event.bid_size, is_first)
+    _publish(docket, security, security.offer, event.ask, event.ask_size, is_first)
     if event.opening and not security.session.on:
         _reopen(docket, security)
         obligations.turn_on(docket, security, priced=False, by_auction=True)
@@ -64,13 +65,13 @@ def on_trade(docket: Docket, security: Security, trade: Trade) -> None:
     on_exchange, conditions, price = trade.venue == security.primary, trade.conditions, trade.price
     if on_exchange and conditions:
         _read_conditions(docket, security, trade)
-    sale = (price, trade.id, trade.venue)
+    name = trade_name(trade.id, trade.venue)
     if not is_regular_way(conditions):
-        security.prints.add_other(sale)
+        security.prints.add_other(price, name)
         return
     if on_exchange:
         market_hit.before_exchange_trade(docket, security)
-    security.prints.add_regular_way(sale, on_exchange)
+    security.prints.add_regular_way(price, name, on_exchange)
     if on_exchange:
         if not security.session.priced and "6" not in conditions:
             _on_unpriced_trade(docket, security, trade)
@@ -82,7 +83,8 @@ def on_trade(docket: Docket, security: Security, trade: Trade) -> None:
 
 
 def on_trade_cancel(docket: Docket, security: Security, cancel: TradeCancel) -> None:
-    doubts.trade_cancelled(docket, security, cancel.id, security.prints.cancel(cancel.id, cancel.venue))
+    found = security.prints.cancel(trade_name(cancel.id, cancel.venue))
+    doubts.trade_cancelled(docket, security, cancel.id, found)
     _last_sale_moved(docket, security)
 
 
@@ -106,10 +108,10 @@ def on_status(docket: Docket, security: Security, event: Status) -> None:
 def _publish(
     docket: Docket, security: Security, side: Side, price: int, size: int | None, is_first: bool
 ) -> None:
-    side.published_size = size
+    side.published_size = NO_SIZE if size is None else size
     if price != side.published or is_first:
         side.published = price
-        side.published_history.add(price)
+        side.published_history = with_price(side.published_history, price)
         if security.session.on:
             quote.compare_prices(docket, security, side)
 
@@ -143,7 +145,7 @@ def _read_conditions(docket: Docket, security: Security, trade: Trade) -> None:
             obligations.turn_on(docket, security, priced=False, by_auction="O" in conditions)
     # A stock with no closing trade still gets an official close (M).
     if "6" in conditions or "M" in conditions:
-        security.prints.add_close((trade.price, trade.id, trade.venue))
+        security.prints.add_close(trade.price, trade_name(trade.id, trade.venue))
         openings.on_closing_print(docket, security)
     if "6" in conditions and security.is_dmm:
         closing_auction.on_closing_print(docket, security, trade)

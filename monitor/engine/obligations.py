@@ -61,7 +61,7 @@ def relist(docket: Docket, security: Security, listing: Listing) -> None:
         security.position.date = ""
     if listing.prev_close != security.listing.prev_close:
         security.prev_close = listing.prev_close
-        security.prints.closes = []  # the file's word is newer
+        security.prints.forget_closes()  # the file's word is newer
     security.relist(listing)
     if not security.is_dmm:
         why = "it is now an SLMM's, which owes only the quote"

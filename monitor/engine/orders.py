@@ -13,7 +13,7 @@ from monitor.rules import (
     unchecked,
 )
 from monitor.rules.docket import Docket
-from state.records import Order
+from state.order import Order
 from state.security import Security
 from state.seen import NOT_YET
 

@@ -24,8 +24,8 @@ class SymbolTable:
         """For one that replaces its symbol's, or has a new book."""
         number = self.index.number(security.symbol)
         self.securities[number] = security
-        security.book.bid.move_to(self._cells, number * _ROW)
-        security.book.offer.move_to(self._cells, number * _ROW + CELLS)
+        security.bid.move_to(self._cells, number * _ROW)
+        security.offer.move_to(self._cells, number * _ROW + CELLS)
 
     def take_if_calm(self, number: i64, nbb: i64, nbo: i64) -> bool:
         """Within both still ranges, `market.on_nbbo` would do no more than this."""

@@ -17,7 +17,7 @@ from monitor.live.moves import SavedMoves
 from monitor.repair.saved import SavedInput, SavedRepair, SavedRevisions
 from state.listing import Listing
 
-FORMAT_VERSION: Final = 2
+FORMAT_VERSION: Final = 3
 
 
 class SavedLane(Struct, kw_only=True):

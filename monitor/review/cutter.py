@@ -3,7 +3,6 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from copy import copy
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any, Final
@@ -32,8 +31,8 @@ from monitor.rules.rulebook import APPROVED, RULEBOOKS
 from state.book import Book
 from state.calendar import day_of
 from state.listing import Listing
+from state.order import Order
 from state.prints import is_regular_way
-from state.records import Order
 from state.side import round_lot_price
 
 _ALL_UP_TO: Final = 250  # events; of more, only these are kept:
@@ -85,7 +84,7 @@ class Market:
     def copy(self) -> "Market":
         book = Book()
         for order in self.book.orders.values():
-            book.rest(copy(order))
+            book.rest(replace(order))
         return replace(self, book=book, fills=set(self.fills))
 
     def point(self, ts: int) -> Point:

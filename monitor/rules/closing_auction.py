@@ -7,7 +7,7 @@ from monitor.rules import wording
 from monitor.rules.docket import Docket
 from monitor.rules.rulebook import Rule
 from state.auction import Auction
-from state.records import Order
+from state.order import Order
 from state.security import Security
 
 CLOSING_PRICE: Final = Rule("closing_price", "breach", "critical", "7.35B(g)(2)", resolves=False)

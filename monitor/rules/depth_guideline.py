@@ -13,9 +13,9 @@ DEPTH_GUIDELINE: Final = Rule("depth_guideline", "warning", "warning", "104(f)(3
 
 
 def on_exchange_trade(docket: Docket, security: Security, trade: Trade) -> None:
-    listing, prices = security.listing, security.price_range
-    if not (listing.depth_guideline and listing.depth_shares and security.is_dmm):
+    if not security.has_depth_guideline:
         return
+    listing, prices = security.listing, security.price_range
     prices.add(trade.price, trade.size, listing.depth_shares)
     moved = prices.high() - prices.low()
     warned = docket.is_open(DEPTH_GUIDELINE, security)

@@ -118,7 +118,7 @@ def on_deadline(docket: Docket, security: Security, side: Side) -> None:
 def _begin_lapse(docket: Docket, security: Security, side: Side, cause: str) -> None:
     drift = cause in (REFERENCE_MOVED, BAND_CHANGED)
     deadline_ns = docket.now_ns + (docket.drift_grace_ns if drift else docket.requote_grace_ns)
-    crossed = security.book.bid.national_best > security.book.offer.national_best > 0
+    crossed = security.bid.national_best > security.offer.national_best > 0
     side.lapse = Lapse(
         docket.now_ns, deadline_ns, cause, drift, docket.origin(), "", security.reference(side), crossed
     )

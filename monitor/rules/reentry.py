@@ -9,7 +9,8 @@ from monitor.rules.cures import Cure, cure_at
 from monitor.rules.docket import MILLION, Docket
 from monitor.rules.rulebook import Rule
 from state.debts import halfway_ns, paid_since, spent_until_ns
-from state.records import Order, Origin, Transaction
+from state.order import Order
+from state.records import Origin, Transaction
 from state.security import Security
 from state.side import FAR, Side
 

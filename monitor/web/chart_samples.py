@@ -25,11 +25,9 @@ def shown_price(side: Side, round_lot: int) -> int:
     """Where the DMM shows a round lot, whether or not it qualifies; 0 if its best orders show none."""
     if side.lot_price:
         return side.lot_price
-    orders = side.waiting.orders[-_DEEPEST:]
-    if side.qualifying.orders:
-        orders = sorted(
-            orders + side.qualifying.orders[-_DEEPEST:], key=lambda order: side.sign * order.price
-        )
+    orders = side.waiting[-_DEEPEST:]
+    if side.qualifying:
+        orders = sorted(orders + side.qualifying[-_DEEPEST:], key=lambda order: side.sign * order.price)
     return round_lot_price(orders, round_lot)
 
 

@@ -8,7 +8,7 @@ from monitor.engine.core import Engine
 from monitor.rules.wording import figure
 from monitor.web.cards import card, is_overtaken
 from monitor.web.chart_samples import shown_price
-from state.records import Order
+from state.order import Order
 from state.security import Security
 from state.side import Side
 
@@ -104,7 +104,7 @@ def _quote(security: Security, side: Side) -> tuple[float | None, float | None, 
 
 
 def _best(side: Side, most: int) -> list[Order]:
-    orders = side.qualifying.orders[-most:] + side.waiting.orders[-most:]
+    orders = side.qualifying[-most:] + side.waiting[-most:]
     return sorted(orders, key=lambda order: -side.sign * order.price)[:most]
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from feeds.events import Replace
 from state.book import Book
-from state.records import Order
+from state.order import Order
 
 
 def reserve_order_after_a_fill(shares):

@@ -71,6 +71,6 @@ def test_open_debts_resume(events, records):
 def test_its_trades_can_be_cancelled_by_venue_and_its_coverage_says_what_is_not_known():
     engine = resumed()
     assert judge(engine, parse("10:01:01 trade_cancel id=t1 venue=N").events) == []
-    assert engine.securities["XYZ"].prints.high() == 100_000_000
+    assert engine.securities["XYZ"].prints.high == 100_000_000
     [day] = engine.day_so_far()
     assert (day.coverage.doubts, day.coverage.no_orders_ns, day.coverage.doubted_ns) == ((UPGRADED,), 0, 0)
