@@ -1,9 +1,10 @@
-"""Symbols numbered from 0, found with one read of memory.
+"""Each symbol's number, found with one read of memory.
 
 A dict takes three, each far from the last. With thousands of symbols that wait is most of an event's cost.
+The number is nearly always known before that read is over, so arrays that it indexes are read meanwhile.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Final
 
 from librt.vecs import vec
@@ -11,31 +12,38 @@ from mypy_extensions import i64
 
 ABSENT: Final = -1
 _LONGEST_PACKED: Final = 9  # characters of 7 bits each
+_SCATTER: Final = 0x1E3779B97F4A7C15  # from the golden ratio; like symbols would bunch without it
+_PRODUCT_BITS: Final = 62
+_PRODUCTS: Final = (1 << _PRODUCT_BITS) - 1
 
 
 class SymbolIndex:
-    def __init__(self, symbols: Iterable[str]) -> None:
-        self._numbers = {symbol: number for number, symbol in enumerate(symbols)}
-        self._slots: i64 = _prime_from(2 * len(self._numbers) + 131)
-        self._cells = vec[i64]([0] * (2 * self._slots))  # a packed symbol, then its number
-        for symbol, number in self._numbers.items():
+    """The numbers are below `size`, with gaps."""
+
+    def __init__(self, symbols: Collection[str]) -> None:
+        self._bits: i64 = (2 * len(symbols) + 1).bit_length()
+        self._keys = vec[i64]([0] * (1 << self._bits))
+        self._unpacked: dict[str, int] = {}
+        for symbol in symbols:
             if key := _packed(symbol):
-                at = self._find(key)
-                self._cells[at], self._cells[at + 1] = key, number
+                self._keys[self._find(key)] = key
+            else:
+                self._unpacked.setdefault(symbol, len(self._keys) + len(self._unpacked))
+        self.size = len(self._keys) + len(self._unpacked)
 
     def number(self, symbol: str) -> i64:
         key = _packed(symbol)
         if not key:
-            return self._numbers.get(symbol, ABSENT)
+            return self._unpacked.get(symbol, ABSENT)
         at = self._find(key)
-        return self._cells[at + 1] if self._cells[at] else ABSENT
+        return at if self._keys[at] else ABSENT
 
     def _find(self, key: i64) -> i64:
-        """Its cell, or the empty one that it would take. Like symbols would bunch without the product."""
-        cells, slot = self._cells, key % self._slots * 40_503 % self._slots
-        while cells[2 * slot] != key and cells[2 * slot]:
-            slot = slot + 1 if slot + 1 < self._slots else 0
-        return 2 * slot
+        """Its cell, or the empty one that it would take."""
+        at = ((key ^ key >> 31) * _SCATTER & _PRODUCTS) >> _PRODUCT_BITS - self._bits
+        while self._keys[at] != key and self._keys[at]:
+            at = at + 1 & len(self._keys) - 1
+        return at
 
 
 def _packed(symbol: str) -> i64:
@@ -50,9 +58,3 @@ def _packed(symbol: str) -> i64:
             return 0
         key = key << 7 | code
     return key
-
-
-def _prime_from(number: int) -> int:
-    while any(number % divisor == 0 for divisor in range(2, int(number**0.5) + 1)):
-        number += 1
-    return number

@@ -75,7 +75,9 @@ class Directory:
         )
         self._index = SymbolIndex(self.listed)
         alike = {terms: terms for terms in self.listed.values()}  # so that they take little of the cache
-        self._terms = [alike[terms] for terms in self.listed.values()]
+        self._terms = [_USUAL] * self._index.size
+        for symbol, terms in self.listed.items():
+            self._terms[self._index.number(symbol)] = alike[terms]
         self.near_misses: dict[str, str] = {}  # a listed symbol, to a spelling that may or may not mean it
         self._aliases = dict(aliases or {})
         self._by_identity = {_identity(symbol): symbol for symbol in reversed(self.listed)}

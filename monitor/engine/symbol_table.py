@@ -15,8 +15,8 @@ _ROW: Final = 2 * CELLS  # the bid's, then the offer's
 class SymbolTable:
     def __init__(self, securities: dict[str, Security]) -> None:
         self.index = SymbolIndex(securities)
-        self.securities = list(securities.values())
-        self._cells = vec[i64]([0] * (_ROW * len(securities)))
+        self.securities = list(securities.values())[:1] * self.index.size  # any will do for the gaps
+        self._cells = vec[i64]([0] * (_ROW * self.index.size))
         for security in securities.values():
             self.seat(security)
 

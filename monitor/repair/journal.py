@@ -9,6 +9,8 @@ from typing import Final
 import msgspec
 import zstandard
 from librt.strings import BytesWriter
+from librt.vecs import vec
+from mypy_extensions import i32
 
 from feeds.events import MARKET_WIDE, Event, Heartbeat
 from feeds.packed import pack, unpacked
@@ -31,16 +33,30 @@ class Group:
         self.tail_count = 0
 
 
+class Grouping:
+    def __init__(self, symbols: Iterable[str]) -> None:
+        in_order = sorted(symbols)
+        self.count = -(-len(in_order) // SYMBOLS_A_GROUP)
+        self._index = SymbolIndex(in_order)
+        self._groups = vec[i32]([0] * self._index.size)
+        for at, symbol in enumerate(in_order):
+            self._groups[self._index.number(symbol)] = at // SYMBOLS_A_GROUP
+
+    def of(self, symbol: str) -> int:
+        number = self._index.number(symbol)
+        return ABSENT if number == ABSENT else self._groups[number]
+
+
 class Segment:
     """The events between one savepoint and the next."""
 
-    def __init__(self, start: Savepoint, index: SymbolIndex, groups: int) -> None:
+    def __init__(self, start: Savepoint, grouping: Grouping) -> None:
         self.position = start.engine.position()
         self._start: Savepoint | bytes = start
         self.in_memory = True  # else only Kafka has them
         self.size = 0  # bytes
-        self._groups = [Group() for _ in range(groups)]
-        self._index = index
+        self._groups = [Group() for _ in range(grouping.count)]
+        self._grouping = grouping
         self._day_start_ns = 0
         self._day_end_ns = 0
 
@@ -67,9 +83,9 @@ class Segment:
         if events[0].ts < self._day_start_ns or events[-1].ts >= self._day_end_ns:
             self._record_days(events)
         for event in events:
-            number = self._index.number(event.symbol)
+            number = self._grouping.of(event.symbol)
             if number != ABSENT:
-                self._add(self._groups[number // SYMBOLS_A_GROUP], event)
+                self._add(self._groups[number], event)
             elif event.symbol == MARKET_WIDE:
                 self._record_for_all(event)
 
@@ -126,19 +142,18 @@ class Segment:
 
 class Journal:
     def __init__(self, symbols: Iterable[str], start: Savepoint, most_bytes: int) -> None:
-        self.group_of = {symbol: at // SYMBOLS_A_GROUP for at, symbol in enumerate(sorted(symbols))}
-        self._index = SymbolIndex(self.group_of)
-        self.segments = [self._segment(start)]  # oldest first
+        self.grouping = Grouping(symbols)
+        self.segments = [Segment(start, self.grouping)]  # oldest first
         self.most_bytes = most_bytes
 
     def begin_with(self, oldest: bytes) -> None:
-        segment = self._segment(_savepoint_in(oldest))
+        segment = Segment(_savepoint_in(oldest), self.grouping)
         segment.unload()
         self.segments.insert(0, segment)
 
     def add(self, start: Savepoint) -> None:
         self.segments[-1].seal()
-        self.segments.append(self._segment(start))
+        self.segments.append(Segment(start, self.grouping))
 
     def latest_before(self, ts: int, stream: int) -> int:
         """The index of the latest segment that such an event would not be late for; else of the oldest."""
@@ -164,9 +179,6 @@ class Journal:
         for segment in self.segments[:-1]:
             if sum([each.size for each in self.segments]) > self.most_bytes:
                 segment.unload()
-
-    def _segment(self, start: Savepoint) -> Segment:
-        return Segment(start, self._index, -(-len(self.group_of) // SYMBOLS_A_GROUP))
 
 
 def _savepoint_in(savepoint: bytes) -> Savepoint:

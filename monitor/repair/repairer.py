@@ -76,10 +76,10 @@ class Repairer:
             return events, [], []
         count = bisect_left(events, position, key=ORDER)
         start = max((self._window.start_ns(), -1), self._journal.segments[0].position)
-        group_of = self._journal.group_of
+        listed = self._engine.securities
         unlisted, late, too_late, kept = [], [], [], []
         for event in events[:count]:
-            if event.symbol not in group_of and event.symbol != MARKET_WIDE:
+            if event.symbol not in listed and event.symbol != MARKET_WIDE:
                 unlisted.append(event)
                 continue
             late.append(event)
@@ -107,7 +107,7 @@ class Repairer:
         """One that no event brings, so that a repair would lose it."""
         if self._doubts_date != self._engine.today().date:
             self._doubts_date, self._doubts = self._engine.today().date, {}
-        if symbol in self._journal.group_of and reason not in self._doubts.get(symbol, ()):
+        if symbol in self._engine.securities and reason not in self._doubts.get(symbol, ()):
             self._doubts[symbol] = [*self._doubts.get(symbol, ()), reason]
         self._engine.doubt(symbol, reason)
 
@@ -134,11 +134,11 @@ class Repairer:
 
     def repair_some(self, steady_ns: int, ids_of: Callable[[str], list[str]]) -> Repair:
         """One group of symbols, so that other alerts wait for no more. Nothing may be `missing`."""
-        group_of = self._journal.group_of
-        self._round = self._round or {group_of[symbol] for symbol in self.pending}
+        group_of = self._journal.grouping.of
+        self._round = self._round or {group_of(symbol) for symbol in self.pending}
         group = min(self._round)
         self._round.remove(group)
-        causes = {symbol: cause for symbol, cause in self.pending.items() if group_of[symbol] == group}
+        causes = {symbol: cause for symbol, cause in self.pending.items() if group_of(symbol) == group}
         for symbol in causes:
             del self.pending[symbol]
         self._first_late_ns = steady_ns
@@ -205,7 +205,7 @@ class Repairer:
             latest.record(events)
 
     def _symbols_of(self, event: Event) -> list[str]:
-        return list(self._journal.group_of) if event.symbol == MARKET_WIDE else [event.symbol]
+        return sorted(self._engine.securities) if event.symbol == MARKET_WIDE else [event.symbol]
 
     def _judge_again(self, group: int, causes: dict[str, Late], their_ids: set[str]) -> Repair:
         self.finish_savepoint()

@@ -7,13 +7,16 @@ SYMBOLS = st.text("AB.\0\x7f\x80é", max_size=11)
 
 
 @given(st.lists(SYMBOLS, unique=True, max_size=300), st.lists(SYMBOLS))
-def test_it_answers_as_a_dict_does(listed, others):
-    index, numbers = SymbolIndex(listed), {symbol: number for number, symbol in enumerate(listed)}
-    asked = [*listed, *others, *(symbol[1:] for symbol in listed)]
-    assert [index.number(symbol) for symbol in asked] == [numbers.get(symbol, ABSENT) for symbol in asked]
+def test_each_listed_symbol_has_its_own_number_and_no_other_has_any(listed, others):
+    check(listed, {*others, *(symbol[1:] for symbol in listed)} - set(listed))
 
 
-def test_thousands_of_like_symbols_each_have_their_own_number():
+def test_thousands_of_like_symbols():
     symbols = [f"SIM{number:04}" for number in range(30_000)]
-    index = SymbolIndex(symbols[:20_000])
-    assert list(map(index.number, symbols)) == [*range(20_000), *[ABSENT] * 10_000]
+    check(symbols[:20_000], symbols[20_000:])
+
+
+def check(listed, others):
+    index = SymbolIndex(listed)
+    assert len(set(map(index.number, listed)) & set(range(index.size))) == len(listed)
+    assert set(map(index.number, others)) <= {ABSENT}
