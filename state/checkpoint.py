@@ -20,7 +20,7 @@ from state.book import Book
 from state.debts import Debts
 from state.listing import Listing
 from state.order import Order
-from state.prints import PriceHistory, Prints, Trades
+from state.prints import PriceHistory, Prints
 from state.records import Lapse, Transaction
 from state.security import Security
 from state.side import Side
@@ -134,7 +134,7 @@ def _fill(part: object, plain: dict[str, Any]) -> None:
             setattr(part, name, value)
 
 
-def _packed(trades: Trades) -> bytes:
+def _packed(trades: vec[i64]) -> bytes:
     out = BytesWriter()
     for cell in trades:
         write_i64_le(out, cell)

@@ -20,7 +20,6 @@ _VENUES: Final = (1 << _VENUE_BITS) - 1
 _DIGESTS: Final = (1 << 55) - 1
 _PRIME: Final = 1_099_511_628_211  # FNV's
 
-Trades = vec[i64]
 # The latest price, and the latest before it that differed. Compiled, a tuple lies within its owner.
 PriceHistory = tuple[int, int]
 
@@ -48,18 +47,22 @@ def trade_name(trade_id: str, venue: str) -> i64:
     return digest << _VENUE_BITS | (ord(venue[0]) & _VENUES if venue else 0)
 
 
+def _no_trades() -> vec[i64]:
+    return vec[i64]()
+
+
 @dataclass(slots=True)
 class Prints:
     last_sale: int = 0
     exchange: PriceHistory = (0, 0)
     high: int = 0  # the Exchange's, like `low`
     low: int = 0
-    sales: Trades = field(default_factory=vec[i64])
-    exchange_sales: Trades = field(default_factory=vec[i64])
-    highest: Trades = field(default_factory=vec[i64])  # the most extreme first, like `lowest`
-    lowest: Trades = field(default_factory=vec[i64])
-    others: Trades = field(default_factory=vec[i64])
-    closes: Trades = field(default_factory=vec[i64])  # the Exchange's, with `6` or `M`
+    sales: vec[i64] = field(default_factory=_no_trades)
+    exchange_sales: vec[i64] = field(default_factory=_no_trades)
+    highest: vec[i64] = field(default_factory=_no_trades)  # the most extreme first, like `lowest`
+    lowest: vec[i64] = field(default_factory=_no_trades)
+    others: vec[i64] = field(default_factory=_no_trades)
+    closes: vec[i64] = field(default_factory=_no_trades)  # the Exchange's, with `6` or `M`
     cancels: int = 0
     sale_before_window: int = 0
     exchange_before_window: PriceHistory = (0, 0)
@@ -120,7 +123,7 @@ class Prints:
         return recent + len(self.highest) + len(self.lowest)
 
 
-def _with_extreme(extremes: Trades, price: i64, name: i64, sign: i64) -> Trades:
+def _with_extreme(extremes: vec[i64], price: i64, name: i64, sign: i64) -> vec[i64]:
     """At one price the earlier trade stays."""
     at: i64 = len(extremes)
     while at and sign * price > sign * extremes[at - 2]:
@@ -142,16 +145,16 @@ def _is(kept: i64, name: i64) -> bool:
     return kept == name or not kept & _VENUES or not name & _VENUES
 
 
-def _prices(trades: Trades, name: i64 = 0) -> list[int]:
+def _prices(trades: vec[i64], name: i64 = 0) -> list[int]:
     """Of all, or of those with that name."""
     return [trades[at] for at in range(0, len(trades), 2) if not name or _is(trades[at + 1], name)]
 
 
-def _without(trades: Trades, name: i64) -> Trades:
+def _without(trades: vec[i64], name: i64) -> vec[i64]:
     return vec[i64]([trades[at] for at in range(len(trades)) if not _is(trades[at | 1], name)])
 
 
-def _after(history: PriceHistory, trades: Trades) -> PriceHistory:
+def _after(history: PriceHistory, trades: vec[i64]) -> PriceHistory:
     for at in range(0, len(trades), 2):
         history = with_price(history, trades[at])
     return history
