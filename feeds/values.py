@@ -27,6 +27,13 @@ _spellings: Final[dict[str, str]] = {}  # of tickers, as `canonical_symbol` has 
 _seconds: Final[dict[str, int]] = {}
 
 
+def split_lines(data: bytes) -> list[bytes]:
+    """As `splitlines`, which looks at one byte at a time."""
+    if not data or data.find(b"\r") >= 0:
+        return data.splitlines()
+    return data.removesuffix(b"\n").split(b"\n")
+
+
 def excerpt(value: object) -> str:
     """A value as an error message may quote it: short, and with control characters escaped."""
     text = repr(value)

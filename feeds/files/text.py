@@ -15,6 +15,7 @@ import zstandard
 
 from feeds.errors import UnusableInput
 from feeds.json.decode import MAX_EVENT_BYTES
+from feeds.values import split_lines
 
 STANDARD_INPUT: Final = "-"
 MAX_WHOLE_FILE_BYTES: Final = 64 << 20
@@ -91,7 +92,7 @@ def blocks_of(chunks: Iterator[bytes], source: str, on_unreadable: OnUnreadable)
             after_return = chunk.endswith(b"\r")
             if not data:
                 continue
-            lines = data.splitlines()
+            lines = split_lines(data)
             lines[0] = b"" if too_long else rest + lines[0]
             rest = b"" if data.endswith((b"\n", b"\r")) else lines.pop()
             if lines:

@@ -14,7 +14,7 @@ from feeds.mapping.mapper import Mapper, own_fields
 from feeds.mapping.settings import InputMapping, steps
 from feeds.registry.schemas import Schemas, is_framed
 from feeds.symbols import Directory
-from feeds.values import EARLIEST_NS
+from feeds.values import EARLIEST_NS, split_lines
 
 MAX_RECORD_BYTES: Final = 16 << 20
 # A record that is read much later is also held against Kafka's stamp, with room for a producer's clock.
@@ -63,30 +63,40 @@ class RecordDecoder:
     def events(self, records: list[Record], wall_ns: int) -> list[Event]:
         """Any schemas that `Schemas.missing` names for these records must have been fetched."""
         events: list[Event] = []
-        source = self._source
         latest_ns = self._latest_ns(records[0], wall_ns)
         for record in records:
             value = record.value
             if not value:
                 continue  # a tombstone
-            offset = record.offset
-            is_plain = self._mapper is None and value[0] != 0
-            for line in self._lines(record, value) if ord("\n") in value else [value]:
-                if line.startswith(b"8=FIX") and self._cursor.stream == ORDERS:
-                    events += self._not_json(record, line, "", wall_ns)
-                    continue
-                try:
-                    event = decode_event(line, source, offset) if is_plain else self._foreign(line, offset)
-                except Unreadable as error:
-                    events += self._not_json(record, line, str(error), wall_ns)
-                    continue
-                if event is None:
-                    continue
-                if not self._directory.lists(event.symbol):
-                    event.symbol = self._directory.name(event.symbol)
-                if event.ts <= latest_ns or self._in_time(event, record, line, wall_ns):
-                    events.append(event)
+            if value.find(b"\n") < 0 or (value[0] == 0 and is_framed(value)):
+                self._add(events, value, record, record.offset, latest_ns, wall_ns)
+            else:
+                offset = record.offset
+                for line in self._lines(record, value):
+                    self._add(events, line, record, offset, latest_ns, wall_ns)
         return events
+
+    def _add(
+        self, events: list[Event], line: bytes, record: Record, offset: int, latest_ns: int, wall_ns: int
+    ) -> None:
+        if self._cursor.stream == ORDERS and line.startswith(b"8=FIX"):
+            events += self._from_fix(record, line, wall_ns)
+            return
+        try:
+            is_plain = self._mapper is None and not line.startswith(b"\0")
+            event = decode_event(line, self._source, offset) if is_plain else self._foreign(line, offset)
+        except Unreadable as error:
+            if self._cursor.stream == ORDERS and looks_like_fix(line):
+                events += self._from_fix(record, line, wall_ns)
+            elif line.strip():
+                self._refuse(Refusal(self._cursor, record, line, str(error), False))
+            return
+        if event is None:
+            return
+        if not self._directory.lists(event.symbol):
+            event.symbol = self._directory.name(event.symbol)
+        if event.ts <= latest_ns or self._in_time(event, record, line, wall_ns):
+            events.append(event)
 
     def _foreign(self, line: bytes, offset: int) -> Event | None:
         source, mapper = self._source, self._mapper
@@ -106,24 +116,16 @@ class RecordDecoder:
             raise
 
     def _lines(self, record: Record, value: bytes) -> list[bytes]:
-        if is_framed(value):
-            return [value]
         if len(value) > MAX_RECORD_BYTES:
             cause = f"a record of {len(value):,} bytes is over the limit of {MAX_RECORD_BYTES:,}"
             self._refuse(Refusal(self._cursor, record, value, cause, False))
             return []
-        lines = value.splitlines()
+        lines = split_lines(value)
         return [value] if lines[0].strip() == b"{" else lines  # one event, indented
 
-    def _not_json(self, record: Record, line: bytes, cause: str, wall_ns: int) -> list[Event]:
-        if not line.strip():
-            return []
-        events: list[Event] = []
+    def _from_fix(self, record: Record, line: bytes, wall_ns: int) -> list[Event]:
         causes = self._fix_causes = []
-        if self._cursor.stream == ORDERS and looks_like_fix(line):
-            events = self.fix.read(line, self._source, record.offset)
-        else:
-            causes.append(cause)
+        events = self.fix.read(line, self._source, record.offset)
         if causes:
             self._refuse(Refusal(self._cursor, record, line, "; ".join(causes[:3]), False))
         return [event for event in events if self._in_time(event, record, line, wall_ns)]
