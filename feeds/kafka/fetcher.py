@@ -16,7 +16,7 @@ from aiokafka import AIOKafkaClient, TopicPartition, errors
 
 from feeds.errors import UnusableInput
 from feeds.events import SECOND
-from feeds.kafka.batches import committed_records, has_holes
+from feeds.kafka.batches import Outline, committed_pieces, committed_records
 from feeds.kafka.connection import FAILURES, connected, describe
 from feeds.kafka.cursor import Cursor, Record
 from feeds.kafka.fetch_request import Fetch, Reply, replies_in
@@ -30,7 +30,6 @@ log: Final = logging.getLogger(__name__)
 _MILLISECOND: Final = 1_000_000
 _USUAL_TURN_NS: Final = 2 * _MILLISECOND  # from one reply to the next fetch
 _TURNS_A_PAGE: Final = 4  # of the loop: from being queued to the socket, or from an answer to the next call
-_RECORDS_A_PIECE: Final = 500
 _RETRY_SECONDS: Final = 0.1
 _PING_SECONDS: Final = 0.5
 _REBUILD_NS: Final = 8 * SECOND
@@ -175,30 +174,29 @@ class Fetcher:
         # A lane at a time, so that its events are judged while they are still in the processor's cache.
         for partition, its_cursors in by_partition.items():
             for cursor in its_cursors:
-                reply, is_check = replies.get((cursor.topic, partition)), cursor in checks
                 cursor.unheard_ns = (
                     arrived_ns - answered_ns + max(0, sent_ns - cursor.heard_ns - _USUAL_TURN_NS)
                 )
                 cursor.heard_ns = arrived_ns
+                reply, is_check = replies.get((cursor.topic, partition)), cursor in checks
                 if reply is None or reply.error:
                     error = errors.for_code(reply.error) if reply else errors.UnknownError
                     await self._recover(client, node, cursor, error, checks.get(cursor, cursor.position))
-                    continue
-                if cursor.is_lost:
+                elif cursor.is_lost:
                     await self._find_place(cursor)
-                    continue
-                if is_check:
-                    if not await self._check(cursor, reply):
-                        continue
-                elif not cursor.trust.holds(node, arrived_ns - waited_ns):
-                    continue  # so long on its way that it may be from another log
-                # A check that finds nothing proves nothing: the high-water mark may only be lagging.
-                if reply.data or not is_check or not cursor.landmark:
-                    cursor.trust.renew(node, confirmed_ns)
-                if reply.data:
-                    cursor.served_ns = self._data_ns = arrived_ns
-                    await self._take(cursor, reply, arrived_ns)
-                cursor.confirm(reply.last_stable, reply.high_water, confirmed_ns)
+                # A reply that was long on its way may be from another log.
+                elif (
+                    await self._check(cursor, reply)
+                    if is_check
+                    else cursor.trust.holds(node, arrived_ns - waited_ns)
+                ):
+                    # A check that finds nothing proves nothing: the high-water mark may only be lagging.
+                    if reply.data or not is_check or not cursor.landmark:
+                        cursor.trust.renew(node, confirmed_ns)
+                    if reply.data:
+                        cursor.served_ns = self._data_ns = arrived_ns
+                        await self._take(cursor, reply, arrived_ns)
+                    cursor.confirm(reply.last_stable, reply.high_water, confirmed_ns)
             await self._settle([partition])
             if any(cursor.position < cursor.end for cursor in its_cursors):  # a backlog
                 await asyncio.sleep(0)
@@ -217,7 +215,7 @@ class Fetcher:
         """False if a reply from `check_from` on shows another log, or cannot be read."""
         data = reply.data
         try:
-            records, _ = committed_records(data, reply.aborted)
+            records = committed_records(data, reply.aborted)
         except _DAMAGED as error:
             self._rest(cursor, describe(error))
             return False
@@ -227,34 +225,32 @@ class Fetcher:
                 cursor.landmark = landmark_of(earlier[-1])
         elif data and not landmark.is_last_before(cursor.position, records):
             is_there = any(record.offset == landmark.offset for record in records)
-            if is_there or not has_holes(data, landmark.offset):  # compaction may take it
+            if is_there or not Outline(data, landmark.offset).has_holes:  # compaction may take it
                 await self._find_place(cursor)
                 return False
         return True
 
     async def _take(self, cursor: Cursor, reply: Reply, arrived_ns: int) -> None:
-        data, end = reply.data, reply.last_stable
-        try:
-            records, next_offset = committed_records(data, reply.aborted)
-        except _DAMAGED as error:
-            self._rest(cursor, describe(error))
-            return
-        if len(records) != next_offset - cursor.position and not cursor.compacted:
-            cursor.compacted = has_holes(data, cursor.position)
-            if cursor.compacted:
-                unread = (record.offset for record in records if record.offset >= cursor.position)
-                self._reader.missed(cursor, next(unread, max(cursor.position, next_offset)))
-        shown_ns, start = cursor.shown_since_ns(next_offset, end, arrived_ns), 0
-        # In even pieces, so that a backlog's events stay in the processor's cache and its pages get out.
-        pieces = len(records) // _RECORDS_A_PIECE + 1
-        for piece in range(1, pieces):
-            stop = len(records) * piece // pieces
-            self._reader.take(cursor, records[start:stop], records[stop].offset, shown_ns)
-            if cursor.position < records[stop].offset:  # the rest must be fetched again
+        outline = Outline(reply.data, cursor.position)
+        shown_ns = cursor.shown_since_ns(outline.next_offset, reply.last_stable, arrived_ns)
+        pieces = committed_pieces(reply.data, reply.aborted, outline.piece_size)
+        while True:
+            try:
+                records, next_offset = next(pieces)
+            except StopIteration:
                 return
-            await self._settle([cursor.partition])
-            start = stop
-        self._reader.take(cursor, records[start:], next_offset, shown_ns)
+            except _DAMAGED as error:
+                self._rest(cursor, describe(error))
+                return
+            if outline.has_holes and not cursor.compacted and next_offset > cursor.position:
+                cursor.compacted = True
+                unread = (record.offset for record in records if record.offset >= cursor.position)
+                self._reader.missed(cursor, next(unread, next_offset))
+            self._reader.take(cursor, records, next_offset, shown_ns)
+            if cursor.position < next_offset:  # the rest must be fetched again
+                return
+            if next_offset < outline.next_offset:
+                await self._settle([cursor.partition])
 
     async def _recover(
         self, client: AIOKafkaClient, node: int, cursor: Cursor, error: type[errors.KafkaError], asked: int
