@@ -2,7 +2,7 @@
 
 Times are nanoseconds since the epoch. Prices are millionths of a dollar, and 0 is "no price".
 Checkpoints store events by position: add fields at the end, with a default.
-The three kinds that come by the million spell out `__init__`, since a dataclass's own is never compiled.
+The kinds that come by the million spell out `__init__`, since a dataclass's own is never compiled.
 """
 
 from dataclasses import dataclass
@@ -61,45 +61,101 @@ class QuoteEvent(Event):
 
 
 @mypyc_attr(acyclic=True)
-@dataclass(slots=True)
+@dataclass(slots=True, init=False)
 class NewOrder(OrderEvent):
     order_id: str
     buy: bool
     qty: int
     price: int
-    display_qty: int | None = None
-    ioc: bool = False
-    order_type: str = "limit"
+    display_qty: int | None
+    ioc: bool
+    order_type: str
+
+    def __init__(
+        self,
+        ts: int,
+        symbol: str,
+        source: str,
+        place: int,
+        order_id: str,
+        buy: bool,
+        qty: int,
+        price: int,
+        display_qty: int | None = None,
+        ioc: bool = False,
+        order_type: str = "limit",
+    ) -> None:
+        self.ts, self.symbol, self.source, self.place = ts, symbol, source, place
+        self.order_id, self.buy, self.qty, self.price = order_id, buy, qty, price
+        self.display_qty, self.ioc, self.order_type = display_qty, ioc, order_type
 
 
 @mypyc_attr(acyclic=True)
-@dataclass(slots=True)
+@dataclass(slots=True, init=False)
 class Replace(OrderEvent):
     """A field that is None stays as it was."""
 
     order_id: str
-    price: int | None = None
-    qty: int | None = None  # shares left
-    display_qty: int | None = None
-    new_order_id: str | None = None
+    price: int | None
+    qty: int | None  # shares left
+    display_qty: int | None
+    new_order_id: str | None
+
+    def __init__(
+        self,
+        ts: int,
+        symbol: str,
+        source: str,
+        place: int,
+        order_id: str,
+        price: int | None = None,
+        qty: int | None = None,
+        display_qty: int | None = None,
+        new_order_id: str | None = None,
+    ) -> None:
+        self.ts, self.symbol, self.source, self.place = ts, symbol, source, place
+        self.order_id, self.price, self.qty = order_id, price, qty
+        self.display_qty, self.new_order_id = display_qty, new_order_id
 
 
 @mypyc_attr(acyclic=True)
-@dataclass(slots=True)
+@dataclass(slots=True, init=False)
 class Cancel(OrderEvent):
     order_id: str
 
+    def __init__(self, ts: int, symbol: str, source: str, place: int, order_id: str) -> None:
+        self.ts, self.symbol, self.source, self.place = ts, symbol, source, place
+        self.order_id = order_id
+
 
 @mypyc_attr(acyclic=True)
-@dataclass(slots=True)
+@dataclass(slots=True, init=False)
 class Fill(OrderEvent):
     order_id: str
     buy: bool
     price: int
     qty: int
     liquidity: str  # add, remove, auction or routed
-    exec_id: str = ""
-    parity: bool = False
+    exec_id: str
+    parity: bool
+
+    def __init__(
+        self,
+        ts: int,
+        symbol: str,
+        source: str,
+        place: int,
+        order_id: str,
+        buy: bool,
+        price: int,
+        qty: int,
+        liquidity: str,
+        exec_id: str = "",
+        parity: bool = False,
+    ) -> None:
+        self.ts, self.symbol, self.source, self.place = ts, symbol, source, place
+        self.order_id, self.buy, self.price, self.qty = order_id, buy, price, qty
+        self.liquidity, self.exec_id, self.parity = liquidity, exec_id, parity
 
 
 @mypyc_attr(acyclic=True)

@@ -15,7 +15,7 @@ from librt.strings import (
 )
 from mypy_extensions import i32, i64
 
-from feeds.events import Event, Nbbo, Quote, Trade
+from feeds.events import Cancel, Event, Fill, Nbbo, NewOrder, Quote, Replace, Trade
 from feeds.rows import Row, event_in, row_of
 
 # An event's first byte. Those below are left for whatever is kept among events.
@@ -23,8 +23,12 @@ FIRST_FORM: Final = 16
 _NBBO: Final = FIRST_FORM
 _QUOTE: Final = FIRST_FORM + 1
 _TRADE: Final = FIRST_FORM + 2
-_ROW: Final = FIRST_FORM + 3
-_NO_SIZE: Final = -1
+_REPLACE: Final = FIRST_FORM + 3
+_NEW_ORDER: Final = FIRST_FORM + 4
+_CANCEL: Final = FIRST_FORM + 5
+_FILL: Final = FIRST_FORM + 6
+_ROW: Final = FIRST_FORM + 7  # any other kind
+_NONE: Final = -1
 _encode: Final[Callable[[Row], bytes]] = msgspec.msgpack.Encoder().encode
 _decode: Final[Callable[[bytes], Row]] = msgspec.msgpack.Decoder(Row).decode
 
@@ -36,19 +40,41 @@ def pack(event: Event, out: BytesWriter) -> None:
         write_i64_le(out, event.ask)
     elif type(event) is Quote:
         _write_head(_QUOTE, event, out)
-        _write_bytes(event.venue.encode(), out)
+        _write_text(event.venue, out)
         write_i64_le(out, event.bid)
         write_i64_le(out, event.ask)
-        write_i64_le(out, _NO_SIZE if event.bid_size is None else event.bid_size)
-        write_i64_le(out, _NO_SIZE if event.ask_size is None else event.ask_size)
-        write_i64_le(out, int(event.opening))
+        _write_optional(event.bid_size, out)
+        _write_optional(event.ask_size, out)
+        out.append(event.opening)
     elif type(event) is Trade:
         _write_head(_TRADE, event, out)
         write_i64_le(out, event.price)
         write_f64_le(out, event.size)
-        _write_bytes(event.venue.encode(), out)
-        _write_bytes(event.conditions.encode(), out)
-        _write_bytes(event.id.encode(), out)
+        _write_text(event.venue, out)
+        _write_text(event.conditions, out)
+        _write_text(event.id, out)
+    elif type(event) is Replace:
+        _write_head(_REPLACE, event, out)
+        _write_text(event.order_id, out)
+        _write_optional(event.price, out)
+        _write_optional(event.qty, out)
+        _write_optional(event.display_qty, out)
+        _write_text(event.new_order_id or "", out)
+    elif type(event) is NewOrder:
+        _write_head(_NEW_ORDER, event, out)
+        _write_terms(event.order_id, event.buy, event.qty, event.price, out)
+        _write_optional(event.display_qty, out)
+        out.append(event.ioc)
+        _write_text(event.order_type, out)
+    elif type(event) is Cancel:
+        _write_head(_CANCEL, event, out)
+        _write_text(event.order_id, out)
+    elif type(event) is Fill:
+        _write_head(_FILL, event, out)
+        _write_terms(event.order_id, event.buy, event.qty, event.price, out)
+        _write_text(event.liquidity, out)
+        _write_text(event.exec_id, out)
+        out.append(event.parity)
     else:
         out.append(_ROW)
         _write_bytes(_encode(row_of(event)), out)
@@ -62,10 +88,7 @@ def packed(events: list[Event]) -> bytes:
 
 
 def unpacked(data: bytes) -> list[Event]:
-    unpacker, events = Unpacker(data), []
-    while unpacker.at < len(data):
-        events.append(unpacker.event())
-    return events
+    return Unpacker(data).events(len(data))
 
 
 class Unpacker:
@@ -75,9 +98,14 @@ class Unpacker:
         self._source = ""
         self._source_at: i64 = -1
 
+    def events(self, most: int) -> list[Event]:
+        events: list[Event] = []
+        while self.at < len(self._data) and len(events) < most:
+            events.append(self.event())
+        return events
+
     def event(self) -> Event:
-        form = self._data[self.at]
-        self.at += 1
+        form = self._byte()
         if form == _ROW:
             return event_in(_decode(self._bytes()))
         ts, symbol, source, place = self._number(), self._text(), self._likely_source(), self._number()
@@ -85,19 +113,42 @@ class Unpacker:
             return Nbbo(ts, symbol, source, place, self._number(), self._number())
         if form == _QUOTE:
             venue, bid, ask = self._text(), self._number(), self._number()
-            bid_size, ask_size, opening = self._size(), self._size(), self._number() != 0
+            bid_size, ask_size, opening = self._optional(), self._optional(), self._flag()
             return Quote(ts, symbol, source, place, venue, bid, ask, bid_size, ask_size, opening)
-        price, size = self._number(), read_f64_le(self._data, self.at)
-        self.at += 8
-        return Trade(ts, symbol, source, place, price, size, self._text(), self._text(), self._text())
+        if form == _TRADE:
+            price, size = self._number(), read_f64_le(self._data, self.at)
+            self.at += 8
+            return Trade(ts, symbol, source, place, price, size, self._text(), self._text(), self._text())
+        return self._order_event(form, ts, symbol, source, place)
+
+    def _order_event(self, form: i64, ts: int, symbol: str, source: str, place: int) -> Event:
+        order_id = self._text()
+        if form == _CANCEL:
+            return Cancel(ts, symbol, source, place, order_id)
+        if form == _REPLACE:
+            new_price, left, shown = self._optional(), self._optional(), self._optional()
+            return Replace(ts, symbol, source, place, order_id, new_price, left, shown, self._text() or None)
+        buy, qty, price = self._flag(), self._number(), self._number()
+        if form == _NEW_ORDER:
+            shown, ioc, order_type = self._optional(), self._flag(), self._text()
+            return NewOrder(ts, symbol, source, place, order_id, buy, qty, price, shown, ioc, order_type)
+        liquidity, exec_id, parity = self._text(), self._text(), self._flag()
+        return Fill(ts, symbol, source, place, order_id, buy, price, qty, liquidity, exec_id, parity)
+
+    def _byte(self) -> i64:
+        self.at += 1
+        return self._data[self.at - 1]
+
+    def _flag(self) -> bool:
+        return self._byte() != 0
 
     def _number(self) -> i64:
         self.at += 8
         return read_i64_le(self._data, self.at - 8)
 
-    def _size(self) -> int | None:
-        size = self._number()
-        return None if size == _NO_SIZE else size
+    def _optional(self) -> int | None:
+        number = self._number()
+        return None if number == _NONE else number
 
     def _bytes(self) -> bytes:
         start = self.at + 4
@@ -125,9 +176,24 @@ class Unpacker:
 def _write_head(form: int, event: Event, out: BytesWriter) -> None:
     out.append(form)
     write_i64_le(out, event.ts)
-    _write_bytes(event.symbol.encode(), out)
-    _write_bytes(event.source.encode(), out)
+    _write_text(event.symbol, out)
+    _write_text(event.source, out)
     write_i64_le(out, event.place)
+
+
+def _write_terms(order_id: str, buy: bool, qty: int, price: int, out: BytesWriter) -> None:
+    _write_text(order_id, out)
+    out.append(buy)
+    write_i64_le(out, qty)
+    write_i64_le(out, price)
+
+
+def _write_optional(number: int | None, out: BytesWriter) -> None:
+    write_i64_le(out, _NONE if number is None else number)
+
+
+def _write_text(text: str, out: BytesWriter) -> None:
+    _write_bytes(text.encode(), out)
 
 
 def _write_bytes(data: bytes, out: BytesWriter) -> None:
