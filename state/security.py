@@ -33,6 +33,7 @@ class Security:
         self.primary = listing.primary
         self.round_lot = listing.round_lot
         self.is_dmm = listing.role == "dmm"
+        self.required_pct = _required_pct(listing)
         self.has_depth_guideline = bool(listing.depth_guideline and listing.depth_shares and self.is_dmm)
 
     def end_day(self, date: str) -> None:
@@ -72,14 +73,6 @@ class Security:
     def reference(self, side: Side) -> int:
         return side.national_best or self.prints.last_sale
 
-    def required_pct(self) -> int:
-        """Rule 104(a)(1)(A)."""
-        if not self.is_dmm:
-            return 0
-        if self.listing.type == "etp":
-            return 25
-        return 15 if self.listing.cadv < 1_000_000 else 10
-
     def first_seen(self, now_ns: int) -> int:
         """For the first event of one of its feeds. Returns how long obligations were on without it."""
         self.seen.note(now_ns)
@@ -90,11 +83,15 @@ class Security:
         missing = self.seen.missing() if self.session.on else []
         return self.doubts + [reason for reason in missing if reason not in self.doubts]
 
+    def is_short_of_time_at_inside(self, now_ns: int) -> bool:
+        inside_ns = self.bid.inside.total_ns(now_ns) + self.offer.inside.total_ns(now_ns)
+        return 100 * inside_ns < 2 * self.required_pct * self.session.on_ns(now_ns)
+
     def time_at_inside(self, now_ns: int) -> DayFigure:
         """Only the part of `figure` that is asked for all day long."""
         bid_ns, offer_ns = self.bid.inside.total_ns(now_ns), self.offer.inside.total_ns(now_ns)
         return DayFigure(
-            "", self.symbol, self.session.on_ns(now_ns), bid_ns, offer_ns, self.required_pct(), False
+            "", self.symbol, self.session.on_ns(now_ns), bid_ns, offer_ns, self.required_pct, False
         )
 
     def figure(self, date: str, now_ns: int, closed: bool) -> DayFigure:
@@ -130,6 +127,15 @@ class Security:
             has_imbalance=self.auction.published,
             doubts=(*seen.reasons, UPGRADED) if seen.upgraded else tuple(seen.reasons),
         )
+
+
+def _required_pct(listing: Listing) -> int:
+    """Rule 104(a)(1)(A)."""
+    if listing.role != "dmm":
+        return 0
+    if listing.type == "etp":
+        return 25
+    return 15 if listing.cadv < 1_000_000 else 10
 
 
 def security_at_start(listing: Listing, day: DayFigure) -> Security:

@@ -22,8 +22,8 @@ def on_fill(docket: Docket, security: Security, fill: Fill) -> None:
 
 def on_close(docket: Docket, security: Security) -> None:
     docket.resolve(INSIDE_PACE, security, None, "the day has closed")
-    day = security.time_at_inside(docket.now_ns)
-    if day.short:
+    if security.is_short_of_time_at_inside(docket.now_ns):
+        day = security.time_at_inside(docket.now_ns)
         unchecked.on_needing_the_whole_day(docket, security)
         message = (
             f"{security.symbol} was at the inside {_share(day)} of the day (required {day.required_pct}%)."
@@ -40,13 +40,16 @@ def on_close(docket: Docket, security: Security) -> None:
 
 
 def check_pace(docket: Docket, security: Security) -> None:
+    is_open = docket.is_open(INSIDE_PACE, security)
+    if not is_open and not security.is_short_of_time_at_inside(docket.now_ns):
+        return  # nearly always, for every symbol in every minute
     day = security.time_at_inside(docket.now_ns)
-    if docket.is_open(INSIDE_PACE, security):
+    if is_open:
         if day.inside_pct >= day.required_pct + CLEARS_ABOVE_POINTS:
             docket.resolve(
                 INSIDE_PACE, security, None, f"back on pace, at the inside {_share(day)} of the day"
             )
-    elif day.short:
+    else:
         left_ns = docket.schedule.close_ns - docket.now_ns
         needed_pct = (day.required_pct * (day.on_ns + left_ns) - 50 * (day.bid_ns + day.offer_ns)) / left_ns
         needed_pct = -floor(-100 * needed_pct) / 100  # up, so that following the advice is enough
