@@ -78,8 +78,12 @@ class Packer:
         out.append(self.venues.number(venue))
         write_i32_le(out, i32(self.symbols.number(symbol)))
         write_i32_le(out, i32(self.sources.number(source)))
-        for value in (place, bid[0], ask[0], bid[1], ask[1], nbbo_ns):
-            write_i64_le(out, value)
+        write_i64_le(out, place)
+        write_i64_le(out, bid[0])
+        write_i64_le(out, ask[0])
+        write_i64_le(out, bid[1])
+        write_i64_le(out, ask[1])
+        write_i64_le(out, nbbo_ns)
 
 
 def is_row(data: bytes, start: i64) -> bool:

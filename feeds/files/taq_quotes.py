@@ -138,14 +138,14 @@ class QuoteReader(_StatusReader):
         if condition not in (BLANK, ord("R")) or not -SECOND <= ts - tape_ns <= SECOND:
             return False
         is_nbbo = mark == ord("4") if tape == ord(_UTP) else mark in (ord("G"), ord("1"))
-        self._packer.add_row(
-            QUOTE_ROW,
-            (ts, run.symbol, self.source, number),
-            chr(venue),
-            (bid, bid_size) if bid and bid_size else (0, 0),
-            (ask, ask_size) if ask and ask_size else (0, 0),
-            tape_ns if is_nbbo else 0,
-        )
+        if not (bid and bid_size):
+            bid = bid_size = 0
+        if not (ask and ask_size):
+            ask = ask_size = 0
+        if not is_nbbo:
+            tape_ns = 0
+        head = ts, run.symbol, self.source, i64(number)
+        self._packer.add_row(QUOTE_ROW, head, chr(venue), (bid, bid_size), (ask, ask_size), tape_ns)
         return True
 
     def add(self, cells: list[str], ts: int, symbol: str, number: int) -> None:
