@@ -28,7 +28,7 @@ MODULES = {
         "auction band book checkpoint debts depth inside order position prints security seen session side "
         "tick"
     ),
-    "monitor/engine": "core market obligations orders symbol_table",
+    "monitor/engine": "core market obligations orders piles shards symbol_table",
     "monitor/live": "inputs lane",
     "monitor/repair": "journal repairer window",
     "monitor/rules": (

@@ -29,7 +29,7 @@ from feeds.symbol_index import ABSENT
 from monitor.engine import market, obligations, orders
 from monitor.engine.symbol_table import SymbolTable
 from monitor.rules import doubts, openings, schedule
-from monitor.rules.docket import Docket
+from monitor.rules.docket import Docket, Moment
 from monitor.rules.schedule import Schedule
 from monitor.rules.settings import Limits, RuleSettings
 from state.calendar import day_of
@@ -47,15 +47,15 @@ class Engine:
     def __init__(self, listings: Iterable[Listing], rules: RuleSettings, limits: Limits) -> None:
         self.docket = Docket(rules, limits)
         self.hold([Security(listing) for listing in listings])
-        self.phase = BELLS
+        self.docket.phase = BELLS
         self.reached_ns = 0  # time is known to have come this far, though nothing need have happened
         self.market_halt = False
         self.applied = 0
+        self.market_wide = 0  # among those
         self.skipped = 0
         self.on_unlisted: Callable[[Event], None] | None = None
         self.saved: dict[str, bytes] = {}  # the symbols that the checkpoint under way has so far
         self.is_saving = False
-        self._bell = 0
         self._closed_days: list[DayFigure] = []
 
     def hold(self, securities: list[Security]) -> None:
@@ -87,13 +87,13 @@ class Engine:
             docket.event, docket.now_ns = event, ts
             self.applied += 1
             if type(event) is Nbbo:
-                self.phase = QUOTES
+                docket.phase = QUOTES
                 # Most events end here, and never touch their symbol's objects.
                 is_ordinary = ts < docket.schedule.last_ten_minutes_ns and not self.is_saving
                 if is_ordinary and table.take_if_calm(number, event.bid, event.ask):
                     continue
             else:
-                self.phase = event.stream
+                docket.phase = event.stream
             self._dispatch(table.securities[number], event)
         if events:
             self.reached_ns = max(self.reached_ns, events[-1].ts)
@@ -104,7 +104,7 @@ class Engine:
         if not docket.now_ns:
             self._start_day(to_ns)
         while docket.next_due_ns <= to_ns:
-            bell_ns, bell = docket.schedule.bells[self._bell]
+            bell_ns, bell = docket.schedule.bells[docket.bells_rung]
             if docket.deadlines and docket.deadlines[0][0] < bell_ns:
                 self._fall()
             else:
@@ -118,7 +118,7 @@ class Engine:
 
     def position(self) -> tuple[int, int]:
         """The instant and phase of the last thing that happened. An event that sorts before it is late."""
-        return self.docket.now_ns, self.phase
+        return self.docket.now_ns, self.docket.phase
 
     def run_to(self, now_ns: int, phase: int) -> None:
         """Up to another engine's position."""
@@ -126,7 +126,7 @@ class Engine:
             self.advance(now_ns)
             if phase == DEADLINES:
                 self._fall_through(now_ns)
-            self.docket.now_ns, self.phase = now_ns, phase
+            self.docket.now_ns, self.docket.phase = now_ns, phase
 
     def next_due_ns(self) -> int:
         return self.docket.next_due_ns
@@ -158,8 +158,11 @@ class Engine:
                 alerts[key] = alert
 
     def take_alerts(self) -> list[Alert]:
-        alerts, self.docket.raised = self.docket.raised, []
-        return alerts
+        return [alert for _, alert in self.take_raised()]
+
+    def take_raised(self) -> list[tuple[Moment, Alert]]:
+        raised, self.docket.raised = self.docket.raised, []
+        return raised
 
     def open_alerts(self) -> list[Alert]:
         return [alert for alerts in self.docket.open_alerts.values() for alert in alerts.values()]
@@ -203,9 +206,9 @@ class Engine:
     def set_clock(self, now_ns: int, phase: int) -> None:
         """Stand at an instant whose bells have rung."""
         docket = self.docket
-        docket.now_ns, self.phase = now_ns, phase
+        docket.now_ns, docket.phase = now_ns, phase
         docket.schedule = Schedule(day_of(now_ns), docket.early_close_window)
-        self._bell = sum(1 for bell_ns, _ in docket.schedule.bells if bell_ns <= now_ns)
+        docket.bells_rung = sum(1 for bell_ns, _ in docket.schedule.bells if bell_ns <= now_ns)
         self._find_next_due()
 
     def catch_up(self) -> None:
@@ -213,7 +216,7 @@ class Engine:
         docket = self.docket
         if self.reached_ns > docket.now_ns:
             self.advance(self.reached_ns)
-            docket.now_ns, self.phase = self.reached_ns, BELLS
+            docket.now_ns, docket.phase = self.reached_ns, BELLS
         docket.event = None
 
     def relist(self, listings: dict[str, Listing]) -> None:
@@ -285,8 +288,9 @@ class Engine:
 
     def _apply_unlisted(self, event: Event) -> None:
         if type(event) is Status and event.symbol == MARKET_WIDE:
-            self.docket.event, self.docket.now_ns, self.phase = event, event.ts, TRADES
+            self.docket.event, self.docket.now_ns, self.docket.phase = event, event.ts, TRADES
             self.applied += 1
+            self.market_wide += 1
             self.market_halt = event.status != "resume"
             for security in self._each_security():
                 market.on_status(self.docket, security, event)
@@ -317,14 +321,14 @@ class Engine:
         if security.unsaved:
             self.save(security)
         docket.event = None
-        docket.now_ns, self.phase = max(docket.now_ns, deadline_ns), DEADLINES
+        docket.now_ns, docket.phase = max(docket.now_ns, deadline_ns), DEADLINES
         obligations.on_deadline(docket, security)
 
     def _ring(self, bell_ns: int, bell: str, to_ns: int) -> None:
         docket = self.docket
         docket.event = None
-        docket.now_ns, self.phase = bell_ns, BELLS
-        self._bell += 1
+        docket.now_ns, docket.phase = bell_ns, BELLS
+        docket.bells_rung += 1
         for security in self._each_security():
             obligations.on_bell(docket, security, bell)
             if bell == schedule.MIDNIGHT:
@@ -341,6 +345,6 @@ class Engine:
 
     def _find_next_due(self) -> None:
         docket = self.docket
-        docket.next_due_ns = docket.schedule.bells[self._bell][0] if docket.now_ns else 0
+        docket.next_due_ns = docket.schedule.bells[docket.bells_rung][0] if docket.now_ns else 0
         if docket.deadlines:
             docket.next_due_ns = min(docket.next_due_ns, docket.deadlines[0][0] + 1)

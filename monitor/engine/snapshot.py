@@ -61,7 +61,7 @@ class Snapshot:
         open_alerts = {symbol: dict(alerts) for symbol, alerts in docket.open_alerts.items() if alerts}
         self.saved = SavedEngine(
             docket.now_ns,
-            engine.phase,
+            docket.phase,
             engine.reached_ns,
             engine.market_halt,
             rules,

@@ -8,43 +8,16 @@ from typing import Final
 
 import msgspec
 import zstandard
-from librt.strings import BytesWriter
-from librt.vecs import vec
-from mypy_extensions import i32
 
-from feeds.events import MARKET_WIDE, Event, Heartbeat
-from feeds.packed import pack, unpacked
-from feeds.symbol_index import ABSENT, SymbolIndex
+from feeds.events import MARKET_WIDE, Event
+from feeds.packed import unpacked
+from monitor.engine.piles import Grouping, Piles
 from monitor.repair.saved import Savepoint
-from state.calendar import day_of
 
 SYMBOLS_A_GROUP: Final = 32
 _EVENTS_A_CHUNK: Final = 256
 _compress: Final = zstandard.ZstdCompressor(level=-1).compress
 _decompress: Final = zstandard.ZstdDecompressor().decompress
-
-
-class Group:
-    """In the order in which the events reached the engine."""
-
-    def __init__(self) -> None:
-        self.chunks: list[bytes] = []
-        self.tail = BytesWriter()  # each is packed as it comes, while it is still in the processor's cache
-        self.tail_count = 0
-
-
-class Grouping:
-    def __init__(self, symbols: Iterable[str]) -> None:
-        in_order = sorted(symbols)
-        self.count = -(-len(in_order) // SYMBOLS_A_GROUP)
-        self._index = SymbolIndex(in_order)
-        self._groups = vec[i32]([0] * self._index.size)
-        for at, symbol in enumerate(in_order):
-            self._groups[self._index.number(symbol)] = at // SYMBOLS_A_GROUP
-
-    def of(self, symbol: str) -> int:
-        number = self._index.number(symbol)
-        return ABSENT if number == ABSENT else self._groups[number]
 
 
 class Segment:
@@ -55,10 +28,9 @@ class Segment:
         self._start: Savepoint | bytes = start
         self.in_memory = True  # else only Kafka has them
         self.size = 0  # bytes
-        self._groups = [Group() for _ in range(grouping.count)]
         self._grouping = grouping
-        self._day_start_ns = 0
-        self._day_end_ns = 0
+        self._piles = Piles(grouping)  # an event is packed as it comes, while it is in the processor's cache
+        self._chunks: list[list[bytes]] = [[] for _ in range(grouping.count)]  # each group's earlier piles
 
     @property
     def start(self) -> Savepoint:
@@ -78,71 +50,42 @@ class Segment:
         return start
 
     def record(self, events: list[Event]) -> None:
-        if not events:
-            return
-        if events[0].ts < self._day_start_ns or events[-1].ts >= self._day_end_ns:
-            self._record_days(events)
-        for event in events:
-            number = self._grouping.of(event.symbol)
-            if number != ABSENT:
-                self._add(self._groups[number], event)
-            elif event.symbol == MARKET_WIDE:
-                self._record_for_all(event)
+        self._piles.deal(events)
+        self._compress_piles(_EVENTS_A_CHUNK)
 
-    def events(self, number: int, symbols: set[str]) -> list[Event]:
-        """Those of some symbols of one group, with those that bear on every symbol."""
+    def events(self, group: int, symbols: set[str]) -> list[Event]:
+        """Those of some symbols of one group, with those that bear on every symbol, as they were recorded."""
         wanted = symbols | {MARKET_WIDE, ""}
-        group = self._groups[number]
         found: list[Event] = []
-        for chunk in [*map(_decompress, group.chunks), group.tail.getvalue()]:
-            found += [e for e in unpacked(chunk) if e.symbol in wanted]
+        for chunk in [*map(_decompress, self._chunks[group]), self._piles.look_at(group)]:
+            found += [event for event in unpacked(chunk) if event.symbol in wanted]
         return found
 
     def seal(self) -> None:
-        for group in self._groups:
-            if group.tail_count:
-                self._pack(group)
+        self._compress_piles(1)
 
     def absorb(self, following: "Segment") -> None:
         if not (self.in_memory and following.in_memory):
             self.unload()
             return
         self.size += following.size
-        for group, more in zip(self._groups, following._groups, strict=True):
-            group.chunks += more.chunks
+        for chunks, more in zip(self._chunks, following._chunks, strict=True):
+            chunks += more
 
     def unload(self) -> None:
-        self.in_memory, self.size, self._day_end_ns = False, 0, 0
-        self._groups = [Group() for _ in self._groups]
+        self.in_memory, self.size = False, 0
+        self._piles, self._chunks = Piles(self._grouping), [[] for _ in self._chunks]
 
-    def _record_days(self, events: list[Event]) -> None:
-        """A day is judged if any symbol is heard from on it, so every group must hear of it."""
-        for event in events:
-            if not self._day_start_ns <= event.ts < self._day_end_ns:
-                day = day_of(event.ts)
-                self._day_start_ns, self._day_end_ns = day.start_ns, day.end_ns
-                self._record_for_all(Heartbeat(event.ts, "", "", 0))
-
-    def _record_for_all(self, event: Event) -> None:
-        for group in self._groups:
-            self._add(group, event)
-
-    def _add(self, group: Group, event: Event) -> None:
-        pack(event, group.tail)
-        group.tail_count += 1
-        if group.tail_count >= _EVENTS_A_CHUNK:
-            self._pack(group)
-
-    def _pack(self, group: Group) -> None:
-        chunk = _compressed(group.tail.getvalue())
-        group.chunks.append(chunk)
-        group.tail, group.tail_count = BytesWriter(), 0
-        self.size += len(chunk)
+    def _compress_piles(self, least_events: int) -> None:
+        for group, size in enumerate(self._piles.sizes):
+            if size >= least_events:
+                self._chunks[group].append(chunk := _compressed(self._piles.take(group)))
+                self.size += len(chunk)
 
 
 class Journal:
     def __init__(self, symbols: Iterable[str], start: Savepoint, most_bytes: int) -> None:
-        self.grouping = Grouping(symbols)
+        self.grouping = Grouping(symbols, SYMBOLS_A_GROUP)
         self.segments = [Segment(start, self.grouping)]  # oldest first
         self.most_bytes = most_bytes
 

@@ -20,6 +20,7 @@ from feeds.files.tape import Tape
 from monitor.config.settings import Settings
 from monitor.config.symbols_file import ListingsFile
 from monitor.engine.core import Engine
+from monitor.engine.shards import Shards
 from monitor.replay.comparison import Record, Replayed, differences
 from monitor.replay.event_files import UnreadableRecords, open_tape
 from monitor.replay.progress import Progress
@@ -98,8 +99,9 @@ class Replay:
                 else partial(AlertFormat(self._as_json).show, to=alerts_file)
             )
             days = SummaryWriter(summary_file)
+            shards = Shards(engine, self._settings.rules, self._settings.limits)
             try:
-                for alerts, figures in _findings(tape, engine, unreadable.progress):
+                for alerts, figures in _findings(tape, engine, shards, unreadable.progress):
                     show(alerts)
                     days.write(figures)
                     verdict.add_alerts(alerts)
@@ -177,16 +179,18 @@ def _check_summary_path(summary: Path, inputs: list[Path]) -> None:
 
 
 def _findings(
-    tape: Tape, engine: Engine, progress: Progress
+    tape: Tape, engine: Engine, shards: Shards, progress: Progress
 ) -> Iterator[tuple[list[Alert], list[DayFigure]]]:
     total = tape.count
     for batch in tape.batches():
-        engine.apply(batch)
-        if alerts := engine.take_alerts():
+        shards.apply(batch)
+        alerts, days = shards.take_alerts(), shards.take_closed_days()
+        if alerts or days:
             progress.clear()
-        yield alerts, engine.take_closed_days()
+            yield alerts, days
         if progress.is_due():
             progress.draw("Judging", tape.given / max(total, 1), stamp(batch[-1].ts)[:19].replace("T", " "))
+    shards.give_back()
     engine.finish()
     progress.clear()
-    yield engine.take_alerts(), engine.take_closed_days()
+    yield shards.take_alerts() + engine.take_alerts(), shards.take_closed_days()

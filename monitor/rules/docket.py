@@ -19,6 +19,8 @@ MILLION: Final = 1_000_000
 _TICKS: Final = {"auto": 0, "s": SECOND, "ms": MILLION, "us": 1_000, "ns": 1}
 THE_CLOCK: Final = Origin("", 0)
 
+Moment = tuple[int, int, str, int]  # an instant, a phase, and which event or bell of it
+
 
 class Docket:
     def __init__(self, settings: RuleSettings, limits: Limits) -> None:
@@ -39,13 +41,15 @@ class Docket:
 
         self.schedule = Schedule(day_of(0), self.early_close_window)
         self.now_ns = 0
+        self.phase = 0  # how far that instant has got
+        self.bells_rung = 0  # of the schedule
         self.event: Event | None = None  # the one being applied
         self.deadlines: list[tuple[int, str]] = []  # a heap of when to look at a symbol again
         self.next_due_ns = 0  # an event stamped this or later must wait for a deadline or a bell
         self.doubts: list[str] = []  # why any symbol's state may be wrong
         self.open_alerts: dict[str, dict[str, Alert]] = {}  # by symbol, then by `_key`
         self.debtors: set[str] = set()  # every symbol with a re-entry in time, and some that have paid
-        self.raised: list[Alert] = []
+        self.raised: list[tuple[Moment, Alert]] = []
         self._ids_ns = 0
         self._ids: set[str] = set()  # given out at that instant
 
@@ -58,7 +62,8 @@ class Docket:
         self.next_due_ns = min(self.next_due_ns, deadline_ns + 1)
 
     def is_open(self, rule: Rule, security: Security) -> bool:
-        return _key(rule, None, "") in self.open_alerts.get(security.symbol, ())
+        alerts = self.open_alerts.get(security.symbol)
+        return alerts is not None and _key(rule, None, "") in alerts
 
     def open(
         self,
@@ -100,7 +105,7 @@ class Docket:
             evidence=evidence,
             resolves=rule.resolves,
         )
-        self.raised.append(alert)
+        self._raise(alert)
         if rule.resolves:
             self.open_alerts.setdefault(security.symbol, {})[key] = alert
 
@@ -121,9 +126,13 @@ class Docket:
         subject = f"{alert.symbol} {alert.side}" if alert.side else alert.symbol
         message = f"{subject}: {why}."
         evidence = {**alert.evidence, "opened": alert.ts, "resolved_by": _trigger(self.origin())}
-        self.raised.append(
+        self._raise(
             replace(alert, state="resolved", ts=stamp(self.now_ns), message=message, evidence=evidence)
         )
+
+    def _raise(self, alert: Alert) -> None:
+        source, place = ("", self.bells_rung) if self.event is None else (self.event.source, self.event.place)
+        self.raised.append(((self.now_ns, self.phase, source, place), alert))
 
     def ids_of_this_instant(self) -> list[str]:
         return sorted(self._ids) if self._ids_ns == self.now_ns else []
