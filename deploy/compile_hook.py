@@ -18,7 +18,7 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 PACKAGES = ("alerts", "feeds", "monitor", "state")
 # mypyc cannot compile a module that defines a msgspec Struct.
 MODULES = {
-    "feeds": "events order packed rows symbol_index symbols values",
+    "feeds": "compiled events order packed rows symbol_index symbols values",
     "feeds/fix": "fields follow orders parse reader repeats report sessions terms",
     "feeds/json": "decode plain",
     "feeds/kafka": "arrivals batches cursor decoder fetcher landmark merge waits",

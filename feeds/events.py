@@ -279,9 +279,13 @@ class Doubt(OrderEvent):
 
 
 @mypyc_attr(acyclic=True)
-@dataclass(slots=True)
+@dataclass(slots=True, init=False)
 class Reported(OrderEvent):
     """A FIX report as it waits among a file's events to be sorted. The engine never sees one."""
 
     message: bytes
     report: Any  # the `Report`; None once it has been packed
+
+    def __init__(self, ts: int, symbol: str, source: str, place: int, message: bytes, report: Any) -> None:
+        self.ts, self.symbol, self.source, self.place = ts, symbol, source, place
+        self.message, self.report = message, report

@@ -10,7 +10,7 @@ from typing import Final
 from librt.vecs import vec
 from mypy_extensions import i64
 
-ABSENT: Final = -1
+ABSENT: Final[i64] = -1
 _LONGEST_PACKED: Final = 9  # characters of 7 bits each
 _SCATTER: Final = 0x1E3779B97F4A7C15  # from the golden ratio; like symbols would bunch without it
 _PRODUCT_BITS: Final = 62

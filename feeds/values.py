@@ -29,7 +29,7 @@ _seconds: Final[dict[str, int]] = {}
 
 def split_lines(data: bytes) -> list[bytes]:
     """As `splitlines`, which looks at one byte at a time."""
-    if not data or data.find(b"\r") >= 0:
+    if not data or ord("\r") in data:
         return data.splitlines()
     return data.removesuffix(b"\n").split(b"\n")
 

@@ -8,7 +8,7 @@ is found however long ago it printed.
 from dataclasses import dataclass, field
 from typing import Final
 
-from librt.vecs import append, extend, vec
+from librt.vecs import append, vec
 from mypy_extensions import i64
 
 WINDOW: Final = 32
@@ -131,7 +131,7 @@ def _with_extreme(extremes: vec[i64], price: i64, name: i64, sign: i64) -> vec[i
     if at == _CELLS:
         return extremes
     if len(extremes) < _CELLS:
-        extremes = extend(extremes, [0, 0])
+        extremes = append(append(extremes, 0), 0)
     for cell in range(len(extremes) - 1, at + 1, -1):
         extremes[cell] = extremes[cell - 2]
     extremes[at], extremes[at + 1] = price, name

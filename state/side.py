@@ -162,7 +162,7 @@ class Side:
 
     def clock_inside(self, now_ns: int) -> None:
         """Start or stop the time at the inside, and find the still range."""
-        sign, low, high = self.sign, self.calm_low, self.calm_high
+        sign, low, high = self.sign, i64(self.calm_low), i64(self.calm_high)
         rank, lot_rank = sign * self.national_best, sign * self.inside_price
         # An order at or better than the national best always qualifies, so `inside_price` tells.
         at_inside = rank != 0 and lot_rank != 0 and lot_rank >= rank

@@ -87,10 +87,8 @@ class NbboBuilder:
             return
         best = montage + _BEST
         bid_moved = self._moves_best(best, venue, bid)
-        if self._moves_best(best + 1, venue, _NO_ASK - ask if ask else 0) or bid_moved or is_first:
-            events.append(
-                self._nbbo(data, row, cells[best], _NO_ASK - cells[best + 1] if cells[best + 1] else 0)
-            )
+        if self._moves_best(best + 1, venue, _flipped(ask)) or bid_moved or is_first:
+            events.append(self._nbbo(data, row, cells[best], _flipped(cells[best + 1])))
 
     def _start_day(self, montage: i64, symbol: str, ts: int) -> None:
         cells, day, wanted = self._cells, day_of(ts), self._only_venues.get(symbol)
@@ -150,6 +148,10 @@ class NbboBuilder:
         symbol = self._symbols[read_i32_le(data, row + packing.SYMBOL)]
         source = self._sources[read_i32_le(data, row + packing.SOURCE)]
         return ts_of(data, row), symbol, source, read_i64_le(data, row + packing.PLACE)
+
+
+def _flipped(ask: i64) -> i64:
+    return _NO_ASK - ask if ask else ask
 
 
 def _shares(data: bytes, at: i64, lot: int) -> int | None:

@@ -42,9 +42,11 @@ class Names:
 
     def number(self, name: str) -> i64:
         if self._latest_number < 0 or name != self._latest:
-            self._latest, self._latest_number = name, self._numbers.setdefault(name, len(self.names))
-            if self._latest_number == len(self.names):
+            number = self._numbers.get(name)
+            if number is None:
+                number = self._numbers[name] = len(self.names)
                 self.names.append(name)
+            self._latest, self._latest_number = name, number
         return self._latest_number
 
 
@@ -74,8 +76,8 @@ class Packer:
         """`head` is as an event's, and each side is a price and a size."""
         ts, symbol, source, place = head
         out = self._sorter.begin(ts, QUOTES, _ROW_BYTES)
-        out.append(kind)
-        out.append(self.venues.number(venue))
+        out.append(int(kind))
+        out.append(int(self.venues.number(venue)))
         write_i32_le(out, i32(self.symbols.number(symbol)))
         write_i32_le(out, i32(self.sources.number(source)))
         write_i64_le(out, place)

@@ -8,7 +8,7 @@ from mypy_extensions import i64
 
 from feeds.events import DOLLAR, MINUTE, SECOND
 
-ODD: Final = -1
+ODD: Final[i64] = -1
 BLANK: Final = 0
 _LONGEST_DOLLARS: Final = 8
 _LONGEST_SIZE: Final = 12
@@ -58,9 +58,9 @@ class PlainRow:
         start, end = self._span(column)
         if end - start > 1:
             return ODD
-        code: i64 = self._line[start] if start < end else ord(" ")
-        if code == ord(" "):
+        if start == end or self._line[start] == ord(" "):
             return BLANK
+        code: i64 = self._line[start]
         return code if ord("A") <= code <= ord("Z") or ord("0") <= code <= ord("9") else ODD
 
     def size(self, column: i64) -> i64:
@@ -74,16 +74,17 @@ class PlainRow:
             point += 1
         if not 0 < point - start <= _LONGEST_DOLLARS:
             return ODD
-        dollars, fraction = self._number(start, point), self._fraction(point, end, DOLLAR)
+        dollars, fraction = self._number(start, point), self._fraction(point, end, 6)
         return ODD if dollars < 0 or fraction < 0 else dollars * DOLLAR + fraction
 
     def clock_ns(self, column: i64) -> i64:
         """Since midnight, from HHMMSS and nine digits, or H:MM:SS.fraction."""
-        (start, end), line = self._span(column), self._line
+        start, end = self._span(column)
+        line = self._line
         colon = start + 1 if end - start > 7 and line[start + 1] == ord(":") else start + 2
         if end - colon >= 6 and line[colon] == ord(":") and line[colon + 3] == ord(":"):
             hour, minute = self._number(start, colon), self._number(colon + 1, colon + 3)
-            second, ns = self._number(colon + 4, colon + 6), self._fraction(colon + 6, end, SECOND)
+            second, ns = self._number(colon + 4, colon + 6), self._fraction(colon + 6, end, 9)
         elif end - start == 15:
             hour, minute = self._number(start, start + 2), self._number(start + 2, start + 4)
             second, ns = self._number(start + 4, start + 6), self._number(start + 6, end)
@@ -106,13 +107,13 @@ class PlainRow:
             number = 10 * number + digit
         return number
 
-    def _fraction(self, point: i64, end: i64, unit: i64) -> i64:
-        """In parts of the unit, which must hold it exactly."""
+    def _fraction(self, point: i64, end: i64, places: i64) -> i64:
+        """In units of its last decimal place, which must hold it exactly."""
         if point == end:
             return 0
-        for _ in range(point + 1, end):
-            unit //= 10
-        if not unit or point + 1 == end or self._line[point] != ord("."):
+        if not 1 < end - point <= places + 1 or self._line[point] != ord("."):
             return ODD
         digits = self._number(point + 1, end)
-        return ODD if digits < 0 else digits * unit
+        for _ in range(end - point - 1, places):
+            digits *= 10
+        return ODD if digits < 0 else digits

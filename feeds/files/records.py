@@ -45,7 +45,10 @@ def followed(fix: FixReader, batch: list[Event]) -> list[Event]:
     events: list[Event] = []
     for event in batch:
         if type(event) is Reported:
-            events += fix.follow(event.report or fix.parse_again(event.message, event.source, event.place))
+            report = event.report
+            if report is None:
+                report = fix.parse_again(event.message, event.source, event.place)
+            events += fix.follow(report)
         else:
             events.append(event)
     return events

@@ -5,6 +5,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from feeds.compiled import IS_COMPILED
 from feeds.errors import Unreadable
 from feeds.events import MINUTE, QUOTES, SECOND, Luld, Status
 from feeds.files.packing import NBBO_ROW, NO_SIZE, OPENING_ROW, QUOTE_ROW
@@ -101,7 +102,7 @@ class _Run:
             )
 
     def ns(self, clock_ns: i64) -> i64:
-        return ODD if clock_ns == ODD else self._start_ns + clock_ns
+        return ODD if clock_ns == ODD else i64(self._start_ns) + clock_ns
 
 
 class QuoteReader(_StatusReader):
@@ -114,7 +115,7 @@ class QuoteReader(_StatusReader):
         self._nbbo_mark, self._tape = header.at("nbbo_mark"), header.at("tape")
         self._luld_mark = header.at("luld_mark")
         self._row = PlainRow(header.delimiter, header.width)
-        self._may_be_plain = self.has_plain_forms() and not self._condition < 0 <= self._mode
+        self._may_be_plain = IS_COMPILED and self.has_plain_forms() and not self._condition < 0 <= self._mode
         self._run = _Run()
 
     def add_if_plain(self, line: bytes, number: int) -> bool:

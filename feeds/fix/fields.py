@@ -38,7 +38,7 @@ def looks_like_fix(raw: bytes) -> bool:
 
 def split_messages(raw: bytes) -> list[bytes]:
     """Each message in a line or record, without what a logger put before it."""
-    if raw.startswith(b"8=FIX") and b"8=FIX" not in raw[1:]:
+    if raw.startswith(b"8=FIX") and raw.find(b"8=FIX", 1) < 0:
         return [raw]
     starts = [match.start() for match in _BEGIN.finditer(raw)]
     return [raw[start:end] for start, end in zip(starts, [*starts[1:], len(raw)], strict=False)] or [raw]
@@ -54,8 +54,8 @@ class Fields:
     def __init__(self, message: bytes) -> None:
         self.message = message
         self._text = _with_soh(message)
-        self._slots: i64 = len(self._text) // 3 | 1  # more than it can have fields
-        self._cells = vec[i64]([0] * self._slots)  # each a tag, and its value's start and end
+        # Each a tag, and its value's start and end. They are a power of two, and twice its fields or more.
+        self._cells = vec[i64]([0] * (2 << (self._text.count("\x01") + 1).bit_length()))
         self._find_fields()
 
     def has(self, tag: i64) -> bool:
@@ -74,12 +74,19 @@ class Fields:
     def is_report(self) -> bool:
         return self.needed(35, "MsgType") in ("8", "UCC")
 
+    def number(self, tag: i64, most_digits: i64) -> i64:
+        """-1 unless it is plain digits."""
+        cell = self._cells[self._slot(tag)]
+        start, end = cell >> _PLACE_BITS & _PLACES, cell & _PLACES
+        digits_end, number = _leading_number(self._text, start, end, most_digits)
+        return number if start < digits_end == end else i64(-1)
+
     def shares(self, tag: i64, name: str) -> int | None:
+        if (number := self.number(tag, 12)) >= 0:
+            return number
         text = self.get(tag)
         if not text:
             return None
-        if text.isdecimal() and len(text) < 13:
-            return int(text)
         match = _SHARES.fullmatch(text)
         if match is None or int(match[1]) > MAX_SHARES:
             raise Unreadable(f"tag {tag} ({name}) {excerpt(text)} is not a whole number of shares")
@@ -87,10 +94,12 @@ class Fields:
 
     def time_ns(self, tag: i64) -> int:
         text = self.get(tag)
-        fraction = text[_SECOND_LENGTH:]
-        is_plain = 0 < len(fraction) <= 9 and fraction.isascii() and fraction.isdigit()
+        end, fraction = _leading_number(text, _SECOND_LENGTH, len(text), 9)
+        is_plain = _SECOND_LENGTH < end == len(text)
         if is_plain and text.startswith(_latest.second):
-            return _latest.ns + int(fraction.ljust(9, "0"))
+            for _ in range(end, _SECOND_LENGTH + 9):
+                fraction *= 10
+            return _latest.ns + int(fraction)
         is_own_form = text[8:9] == "-"  # which FIX defines as UTC
         try:
             ts = ns_from_text(
@@ -110,9 +119,10 @@ class Fields:
 
     def _slot(self, tag: i64) -> i64:
         """Its own, or the empty one that it would take."""
-        cells, slot = self._cells, tag % self._slots
-        while cells[slot] and cells[slot] >> 2 * _PLACE_BITS != tag:
-            slot = slot + 1 if slot + 1 < self._slots else 0
+        last: i64 = len(self._cells) - 1
+        slot = tag & last
+        while self._cells[slot] and self._cells[slot] >> 2 * _PLACE_BITS != tag:
+            slot = slot + 1 & last
         return slot
 
     def _find_fields(self) -> None:
@@ -124,7 +134,7 @@ class Fields:
         while at < length:
             end: i64 = text.find("\x01", at)
             end = length if end < 0 else end
-            equals, tag = _leading_number(text, at, end)
+            equals, tag = _leading_number(text, at, end, 10)
             if not at < equals < end or ord(text[equals]) != ord("="):
                 name, sign, _ = text[at:end].partition("=")
                 if not (sign and name.strip().isdecimal()):
@@ -171,10 +181,11 @@ def _with_soh(message: bytes) -> str:
     return message.decode("latin-1").rstrip().removesuffix("\x01")
 
 
-def _leading_number(text: str, at: i64, end: i64) -> tuple[i64, i64]:
+def _leading_number(text: str, at: i64, end: i64, most_digits: i64) -> tuple[i64, i64]:
     """Where its first digits end, and their value."""
     number: i64 = 0
-    while at < end and number <= _HIGHEST_TAG:
+    end = min(end, at + most_digits)
+    while at < end:
         digit: i64 = ord(text[at]) - ord("0")
         if not 0 <= digit <= 9:
             break
@@ -191,4 +202,4 @@ def _data_tag_of(tag: i64) -> i64:
     """Of the raw data whose length this tag gives; 0 for any other."""
     if tag == 93:
         return 89
-    return tag + 1 if tag in (90, 95, 212, 354) else 0
+    return tag + 1 if tag in (90, 95, 212, 354) else i64(0)

@@ -8,8 +8,8 @@ from collections import OrderedDict
 from typing import Final
 
 from feeds.events import Bust, Cancel, Event, Fill, NewOrder, Replace
-from feeds.fix.orders import Order, Orders, key, remember
-from feeds.fix.report import NEUTRAL, SHOWS_ALL, Report
+from feeds.fix.orders import Order, Orders, remember
+from feeds.fix.report import NEUTRAL, SHOWS_ALL, Report, key
 from feeds.fix.saved import LastWord
 from feeds.values import MAX_SHARES
 
@@ -24,9 +24,9 @@ class Follower:
     def follow(self, report: Report) -> list[Event] | None:
         """None for a report of another unit."""
         action = report.action
-        self.orders.recent_days.append(report.day)
+        self.orders.note_day(report.day)
         order = None if action == "new" else self.orders.find(report)
-        known = order or (None if action == "new" else self.orders.last_word(report))
+        known = order if order is not None or action == "new" else self.orders.last_word(report)
         # Not every report names the unit, but its order's first did.
         if report.ours is False or (report.ours is None and known and not known.ours):
             self._pass_over(report, order)
@@ -67,7 +67,7 @@ class Follower:
         if word and word.acknowledged and (not is_new or report.ts <= word.ts):
             return []  # it has ended
         if not is_new and (report.buy is None or not report.leaves or not price):
-            change = Replace(*_head(report), order_id, report.price, report.leaves, display_qty)
+            change = _as_replace(report, order_id, report.price, report.leaves, display_qty)
             return [change] if report.action == "replace" else []
         if report.previous_client_id:  # the replace that gave it that id may be still to come
             superseded = LastWord(report.ts, 0, False, True)
@@ -78,7 +78,17 @@ class Follower:
         order.display_qty = SHOWS_ALL if display_qty is None else display_qty
         self.orders.keep(order, report)
         entry = NewOrder(
-            *_head(report), order_id, buy, qty, price, display_qty, report.ioc, report.order_type
+            report.ts,
+            report.symbol,
+            report.source,
+            report.place,
+            order_id,
+            buy,
+            qty,
+            price,
+            display_qty,
+            report.ioc,
+            report.order_type,
         )
         return [entry, *(self._overtaken(report, order) or self._restate(report, order))]
 
@@ -87,18 +97,19 @@ class Follower:
         if display_qty == order.display_qty:
             display_qty = None
         if report.ts < order.leaves_ns:
-            stale = Replace(*_head(report), old_id, report.price, report.leaves, display_qty)
-            return [stale, Replace(order.leaves_ns, *_head(report)[1:], old_id, None, order.leaves)]
+            later = _as_replace(report, old_id, None, order.leaves)
+            later.ts = order.leaves_ns
+            return [_as_replace(report, old_id, report.price, report.leaves, display_qty), later]
         self.orders.forget(order)  # a late word about the old ids must not end the order
         # A later id that the order already has came with a replenishment, and renames nothing.
-        if report.order_id and key(report, "37", report.order_id) not in order.names:
-            order.order_id, order.names = report.order_id, []
+        if report.order_id and report.order_name not in order.names:
+            order.rename(report.order_id)
         order.price, order.leaves = report.price or order.price, report.leaves or order.leaves
         order.display_qty = order.display_qty if display_qty is None else display_qty
         order.leaves_ns = report.ts
         self.orders.keep(order, report)
         new_id = None if order.order_id == old_id else order.order_id
-        change = Replace(*_head(report), old_id, report.price, report.leaves, display_qty, new_id)
+        change = _as_replace(report, old_id, report.price, report.leaves, display_qty, new_id)
         return [change, *self._overtaken(report, order)]
 
     def _overtaken(self, report: Report, order: Order) -> list[Event]:
@@ -117,9 +128,14 @@ class Follower:
         return self._set_leaves(report, order, report.leaves, report.ts)
 
     def _set_leaves(self, report: Report, order: Order, leaves: int, ts: int) -> list[Event]:
-        head = (ts, *_head(report)[1:])
         self._settle(report, order, leaves, ts)
-        return [Replace(*head, order.order_id, None, leaves) if leaves else Cancel(*head, order.order_id)]
+        event = (
+            _as_replace(report, order.order_id, None, leaves)
+            if leaves
+            else _as_cancel(report, order.order_id)
+        )
+        event.ts = ts
+        return [event]
 
     def _settle(self, report: Report, order: Order, leaves: int, ts: int) -> None:
         order.leaves, order.leaves_ns = leaves, ts
@@ -131,7 +147,7 @@ class Follower:
         if order:
             self.orders.forget(order)
         self._note_last_word(report, 0, acknowledged=order is not None)
-        return Cancel(*_head(report), order.order_id if order else _own_id(report))
+        return _as_cancel(report, order.order_id if order else _own_id(report))
 
     def _fill(self, report: Report, order: Order | None) -> list[Event]:
         order_id = order.order_id if order else _own_id(report)
@@ -152,13 +168,13 @@ class Follower:
             return [fill, *self._set_leaves(report, order, leaves, ts)]
         self._settle(report, order, leaves, ts)
         if leaves > expected:  # raised first, or the fill could end it
-            return [Replace(*_head(report), order_id, None, min(leaves + report.fill_qty, MAX_SHARES)), fill]
+            return [_as_replace(report, order_id, None, min(leaves + report.fill_qty, MAX_SHARES)), fill]
         return [fill]
 
     def _bust(self, report: Report, order: Order | None) -> list[Event]:
         order_id = order.order_id if order else _own_id(report)
         busted = self.corrections.get(key(report, "17", report.corrected_exec_id), report.corrected_exec_id)
-        events: list[Event] = [Bust(*_head(report), order_id, busted)]
+        events: list[Event] = [Bust(report.ts, report.symbol, report.source, report.place, order_id, busted)]
         if report.action == "correct":
             # The trade was judged, and left the book, when it happened: only the position changes now.
             exec_id = f"{report.exec_id[:200]}/{report.ts}"
@@ -168,13 +184,26 @@ class Follower:
         return events
 
     def _note_last_word(self, report: Report, leaves: int, *, acknowledged: bool, ours: bool = True) -> None:
-        name = key(report, "37" if report.order_id else "11", _own_id(report))
-        if _own_id(report):
+        if own_id := _own_id(report):
+            name = report.order_name if report.order_id else key(report, "11", own_id)
             self.orders.note_last_word(name, LastWord(report.ts, leaves, acknowledged, ours))
 
 
-def _head(report: Report) -> tuple[int, str, str, int]:
-    return report.ts, report.symbol, report.source, report.place
+def _as_replace(
+    report: Report,
+    order_id: str,
+    price: int | None,
+    qty: int | None,
+    display_qty: int | None = None,
+    new_id: str | None = None,
+) -> Event:
+    return Replace(
+        report.ts, report.symbol, report.source, report.place, order_id, price, qty, display_qty, new_id
+    )
+
+
+def _as_cancel(report: Report, order_id: str) -> Event:
+    return Cancel(report.ts, report.symbol, report.source, report.place, order_id)
 
 
 def _own_id(report: Report) -> str:
@@ -183,4 +212,15 @@ def _own_id(report: Report) -> str:
 
 def _as_fill(report: Report, order_id: str, liquidity: str, exec_id: str) -> Event:
     buy = bool(report.buy)
-    return Fill(*_head(report), order_id, buy, report.fill_price, report.fill_qty, liquidity, exec_id)
+    return Fill(
+        report.ts,
+        report.symbol,
+        report.source,
+        report.place,
+        order_id,
+        buy,
+        report.fill_price,
+        report.fill_qty,
+        liquidity,
+        exec_id,
+    )

@@ -5,7 +5,7 @@ from typing import Final
 from feeds.errors import Unreadable
 from feeds.events import MARKET_WIDE
 from feeds.fix.fields import Fields
-from feeds.fix.report import Report
+from feeds.fix.report import Report, key
 from feeds.fix.settings import PARTICIPANT_TYPE, FixSettings
 from feeds.fix.terms import add_terms
 from feeds.symbols import Directory, Listed
@@ -69,6 +69,8 @@ class ReportParser:
         action = report.action
         report.order_id, report.exec_id = _id(fields, 37), _id(fields, 17)
         report.client_id, report.previous_client_id = _id(fields, 11), _id(fields, 41)
+        report.order_name = key(report, "37", report.order_id)
+        report.client_name = key(report, "11", report.client_id)
         report.resent = fields.get(43) in ("Y", "y") or fields.get(97) in ("Y", "y")
         self._add_unit(report, fields, listed.role)
         if report.ours is False:

@@ -57,7 +57,7 @@ def _with_text(digest: i64, text: str) -> i64:
 
 
 def _with_number(digest: i64, number: int | None) -> i64:
-    digest = (digest ^ (_BITS if number is None else i64(number))) * _PRIME & _BITS
+    digest = (digest ^ (i64(_BITS) if number is None else i64(number))) * _PRIME & _BITS
     return digest ^ digest >> 31
 
 

@@ -30,6 +30,7 @@ class Report:
         self.order_id = ""  # 37
         self.client_id = ""  # 11
         self.previous_client_id = ""  # 41
+        self.order_name = self.client_name = ""  # the first two, as `key` spells them
         self.exec_id = ""  # 17
         self.resent = False  # 43 or 97
         self.ours: bool | None = None  # whether it is of the unit that has the symbol's role
@@ -46,3 +47,7 @@ class Report:
         self.corrected_exec_id = ""  # 19
         self.fault = ""  # what could not be read
         self.doubt = ""  # what a sound message leaves open
+
+
+def key(report: Report, tag: str, value: str) -> str:
+    return f"{report.scope} {tag} {value}"

@@ -24,8 +24,8 @@ class Sessions:
         self.whole = whole
 
     def note(self, fields: Fields, source: str, place: int) -> None:
-        number = _number(fields, 34)
-        if not number or self.whole == "no":
+        number = 0 if self.whole == "no" else _number(fields, 34)
+        if not number:
             return
         name, kind = f"{fields.get(49)[:32] or '?'} to {fields.get(56)[:32] or '?'}", fields.get(35)
         session = self.by_name.get(name)
@@ -34,8 +34,10 @@ class Sessions:
                 return
             session = self.by_name[name] = Session()
         # A log of reports alone skips the numbers of the heartbeats between them.
-        session.whole |= self.whole == "yes" or number == 1 or kind in _SESSION_MESSAGES
-        session.has_reports |= fields.is_report()
+        if self.whole == "yes" or number == 1 or kind in _SESSION_MESSAGES:
+            session.whole = True
+        if fields.is_report():
+            session.has_reports = True
         if kind == "4" and fields.get(123) != "Y":  # a reset gives up on the messages that it skips
             return
         last = max(number, _number(fields, 36) - 1) if kind == "4" else number
@@ -85,8 +87,7 @@ def _close_gaps(session: Session) -> list[tuple[int, Run]]:
 
 
 def _number(fields: Fields, tag: int) -> int:
-    text = fields.get(tag)
-    return int(text) if text.isdecimal() and len(text) < 16 else 0
+    return max(0, int(fields.number(tag, 15)))
 
 
 def _sent_ns(fields: Fields) -> int:

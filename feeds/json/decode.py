@@ -1,11 +1,11 @@
 """One line of JSON to one event, or `Unreadable` with the cause."""
 
-from types import FunctionType
 from typing import Any, Final, cast
 
 import msgspec
 import orjson
 
+from feeds.compiled import IS_COMPILED
 from feeds.errors import Unreadable
 from feeds.events import (
     DOLLAR,
@@ -42,8 +42,6 @@ _MAX_TEXT: Final = 256
 _ENUMERATIONS: Final = ("type", "action", "side", "tif", "order_type", "liquidity", "status")
 _NEED_A_PRICE: Final = ("limit", "loc", "closing_d")
 _DOLLAR: Final = float(DOLLAR)
-# Reading byte by byte beats msgspec only then.
-_IS_COMPILED: Final = not isinstance(plain.plain_event, FunctionType)
 # Compiled, these cost no look-up.
 _NBBO: Final = wire.Nbbo
 _ORDER: Final = wire.Order
@@ -57,7 +55,7 @@ _decode_typed: Final = msgspec.json.Decoder(wire.AnyRecord).decode
 def decode_event(line: bytes, source: str, place: int) -> Event:
     if len(line) > 2 * MAX_NESTING:
         check_limits(line)
-    if _IS_COMPILED and (event := plain.plain_event(line, source, place)) is not None:
+    if IS_COMPILED and (event := plain.plain_event(line, source, place)) is not None:
         return event
     try:
         record: Any = _decode_typed(line)

@@ -124,7 +124,7 @@ class _Reader:
 
     def _whole(self, most_digits: i64) -> i64:
         """JSON has no leading zero."""
-        return self._digits(1 if self.line[self.at] == ord("0") else most_digits)
+        return self._digits(i64(1) if self.line[self.at] == ord("0") else most_digits)
 
     def _digits(self, most: i64) -> i64:
         line, end = self.line, self.at

@@ -66,9 +66,9 @@ class RecordDecoder:
         latest_ns = self._latest_ns(records[0], wall_ns)
         for record in records:
             value = record.value
-            if not value:
+            if value is None or not len(value):
                 continue  # a tombstone
-            if value.find(b"\n") < 0 or (value[0] == 0 and is_framed(value)):
+            if ord("\n") not in value or (value[0] == 0 and is_framed(value)):
                 self._add(events, value, record, record.offset, latest_ns, wall_ns)
             else:
                 offset = record.offset

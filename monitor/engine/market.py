@@ -76,8 +76,8 @@ def on_trade(docket: Docket, security: Security, trade: Trade) -> None:
         if not security.session.priced and "6" not in conditions:
             _on_unpriced_trade(docket, security, trade)
         if security.session.on:
-            for side in security.sides():
-                reentry.on_exchange_trade(docket, security, side, price)
+            reentry.on_exchange_trade(docket, security, security.bid, price)
+            reentry.on_exchange_trade(docket, security, security.offer, price)
             depth_guideline.on_exchange_trade(docket, security, trade)
     _last_sale_moved(docket, security)
 
@@ -152,6 +152,7 @@ def _read_conditions(docket: Docket, security: Security, trade: Trade) -> None:
 
 
 def _last_sale_moved(docket: Docket, security: Security) -> None:
-    for side in security.sides():
-        if not side.national_best:
-            quote.on_reference(docket, security, side)
+    if not security.bid.national_best:
+        quote.on_reference(docket, security, security.bid)
+    if not security.offer.national_best:
+        quote.on_reference(docket, security, security.offer)

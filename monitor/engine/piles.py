@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from librt.strings import BytesWriter
 from librt.vecs import vec
-from mypy_extensions import i32
+from mypy_extensions import i32, i64
 
 from feeds.events import MARKET_WIDE, Event, Heartbeat
 from feeds.packed import pack
@@ -15,22 +15,22 @@ from state.calendar import day_of
 class Grouping:
     """In order of symbol."""
 
-    def __init__(self, symbols: Iterable[str], symbols_a_group: int) -> None:
+    def __init__(self, symbols: Iterable[str], symbols_a_group: i64) -> None:
         in_order = sorted(symbols)
         self.count = -(-len(in_order) // symbols_a_group)
         self._index = SymbolIndex(in_order)
         self._groups = vec[i32]([0] * self._index.size)
         for at, symbol in enumerate(in_order):
-            self._groups[self._index.number(symbol)] = at // symbols_a_group
+            self._groups[self._index.number(symbol)] = i32(at // symbols_a_group)
 
-    def of(self, symbol: str) -> int:
+    def of(self, symbol: str) -> i64:
         number = self._index.number(symbol)
-        return ABSENT if number == ABSENT else self._groups[number]
+        return ABSENT if number == ABSENT else i64(self._groups[number])
 
 
 class Piles:
     def __init__(self, grouping: Grouping) -> None:
-        self.sizes = [0] * grouping.count  # in events
+        self.sizes = vec[i32]([0] * grouping.count)  # in events
         self._grouping = grouping
         self._piles = [BytesWriter() for _ in range(grouping.count)]
         self._day_start_ns = 0
@@ -60,6 +60,6 @@ class Piles:
         for group in range(len(self._piles)):
             self._add(event, group)
 
-    def _add(self, event: Event, group: int) -> None:
+    def _add(self, event: Event, group: i64) -> None:
         pack(event, self._piles[group])
         self.sizes[group] += 1

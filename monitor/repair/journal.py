@@ -77,8 +77,8 @@ class Segment:
         self._piles, self._chunks = Piles(self._grouping), [[] for _ in self._chunks]
 
     def _compress_piles(self, least_events: int) -> None:
-        for group, size in enumerate(self._piles.sizes):
-            if size >= least_events:
+        for group in range(len(self._chunks)):
+            if self._piles.sizes[group] >= least_events:
                 self._chunks[group].append(chunk := _compressed(self._piles.take(group)))
                 self.size += len(chunk)
 

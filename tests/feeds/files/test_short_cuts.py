@@ -5,6 +5,7 @@ from random import Random
 import pytest
 
 from feeds.events import DOLLAR, Nbbo, NewOrder, Quote, Trade
+from feeds.files import taq_quotes
 from feeds.files.sorter import Room
 from feeds.files.tape import Tape
 from feeds.files.taq_quotes import QuoteReader
@@ -101,6 +102,12 @@ def as_table(rows, quote=""):
     return "\n".join([HEADER, *("|".join([f"{quote}{row[0]}{quote}", *row[1:]]) for row in rows)])
 
 
+@pytest.fixture
+def in_place(monkeypatch):
+    monkeypatch.setattr(taq_quotes, "IS_COMPILED", True)
+
+
+@pytest.mark.usefixtures("in_place")
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("official", [False, True])
 def test_rows_read_in_place_give_what_rows_read_the_long_way_give(tmp_path, seed, official):
@@ -114,6 +121,7 @@ def test_rows_read_in_place_give_what_rows_read_the_long_way_give(tmp_path, seed
 
 
 @pytest.mark.uncompiled
+@pytest.mark.usefixtures("in_place")
 def test_only_a_symbols_first_row_takes_the_long_way(tmp_path, monkeypatch):
     taken, add = [], QuoteReader.add
     monkeypatch.setattr(QuoteReader, "add", lambda *given: (taken.append(given[-1]), add(*given)))
