@@ -38,7 +38,7 @@ def looks_like_fix(raw: bytes) -> bool:
 
 def split_messages(raw: bytes) -> list[bytes]:
     """Each message in a line or record, without what a logger put before it."""
-    if raw.startswith(b"8=FIX") and raw.find(b"8=FIX", 1) < 0:
+    if raw.startswith(b"8=FIX") and b"8=FIX" not in raw[1:]:
         return [raw]
     starts = [match.start() for match in _BEGIN.finditer(raw)]
     return [raw[start:end] for start, end in zip(starts, [*starts[1:], len(raw)], strict=False)] or [raw]
@@ -54,8 +54,8 @@ class Fields:
     def __init__(self, message: bytes) -> None:
         self.message = message
         self._text = _with_soh(message)
-        # Each a tag, and its value's start and end. They are a power of two, and twice its fields or more.
-        self._cells = vec[i64]([0] * (2 << (self._text.count("\x01") + 1).bit_length()))
+        # Each a tag, and its value's start and end. A power of two, and more than it can have fields.
+        self._cells = vec[i64]([0] * (1 << (len(self._text) // 3 + 1).bit_length()))
         self._find_fields()
 
     def has(self, tag: i64) -> bool:

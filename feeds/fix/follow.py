@@ -103,7 +103,7 @@ class Follower:
         self.orders.forget(order)  # a late word about the old ids must not end the order
         # A later id that the order already has came with a replenishment, and renames nothing.
         if report.order_id and report.order_name not in order.names:
-            order.rename(report.order_id)
+            order.order_id, order.names = report.order_id, []
         order.price, order.leaves = report.price or order.price, report.leaves or order.leaves
         order.display_qty = order.display_qty if display_qty is None else display_qty
         order.leaves_ns = report.ts

@@ -2,6 +2,7 @@
 
 from collections import OrderedDict, deque
 from collections.abc import Iterable
+from operator import attrgetter
 from typing import Any, Final
 
 from feeds.fix.report import SHOWS_ALL, Report, key
@@ -9,6 +10,7 @@ from feeds.fix.saved import LastWord, SavedOrder
 
 _MAX_NAMES: Final = 16
 _MAX_LAST_WORDS: Final = 1000
+_MAX_IDLE_SYMBOLS: Final = 50_000
 
 
 class Order:
@@ -20,11 +22,8 @@ class Order:
         self.leaves = 0
         self.leaves_ns = 0  # the stamp of the report that `leaves` is from
         self.display_qty = 0
-        self.names: list[str] = []  # its keys in `Orders._names`
-        self.key = f"{symbol} {order_id}"  # in `Orders._orders`
-
-    def rename(self, order_id: str) -> None:
-        self.order_id, self.key, self.names = order_id, f"{self.symbol} {order_id}", []
+        self.names: list[str] = []  # its keys in its symbol's `by_name`
+        self.serial = 0  # rises each time that an order is kept; 0 once it is forgotten
 
     def save(self) -> SavedOrder:
         terms = self.buy, self.price, self.leaves, self.display_qty
@@ -38,6 +37,14 @@ def _restored(saved: SavedOrder) -> Order:
     return order
 
 
+class _OfSymbol:
+    """Small dicts, so that one report's look-ups share a few lines of the processor's cache."""
+
+    def __init__(self) -> None:
+        self.by_id: dict[str, Order] = {}
+        self.by_name: dict[str, Order] = {}
+
+
 class Orders:
     def __init__(
         self, limit: int, orders: Iterable[SavedOrder] = (), last_words: Iterable[tuple[str, LastWord]] = ()
@@ -48,13 +55,18 @@ class Orders:
         self._recent_days: deque[int] = deque(maxlen=16)
         self._limit = limit
         self._swept_day = 0  # orders of earlier days have been forgotten
-        self._orders = OrderedDict((order.key, order) for order in map(_restored, orders))
-        self._names = {name: order for order in self._orders.values() for name in order.names}
+        self._by_symbol: dict[str, _OfSymbol] = {}
+        self._count = self._serial = 0
+        self._oldest: list[
+            tuple[int, Order]
+        ] = []  # the oldest last, each with its serial when it was put there
+        for order in map(_restored, orders):
+            self._add(order)
 
     def of_today(self) -> list[SavedOrder]:
-        """Orders end at the close."""
+        """Oldest first. Orders end at the close."""
         today = min(self._recent_days, default=0)
-        return [order.save() for order in self._orders.values() if order.day >= today]
+        return [order.save() for order in self._oldest_first() if order.day >= today]
 
     def find(self, report: Report) -> Order | None:
         order = self._named(report, report.order_name) if report.order_id else None
@@ -82,12 +94,10 @@ class Orders:
             remember(self.last_words, name, word, _MAX_LAST_WORDS)
 
     def keep(self, order: Order, report: Report) -> None:
-        if earlier := self._orders.get(order.key):
+        if (earlier := self._of(order.symbol).by_id.get(order.order_id)) is not None:
             self.forget(earlier)
         self._make_room(report)
-        self._orders[order.key] = order
-        names, order.names = order.names, []
-        self._add_names(order, names)
+        self._add(order)
         self.name(order, report)
 
     def name(self, order: Order, report: Report) -> None:
@@ -102,9 +112,31 @@ class Orders:
         self._add_names(order, names)
 
     def forget(self, order: Order) -> None:
-        del self._orders[order.key]
+        kept = self._of(order.symbol)
+        del kept.by_id[order.order_id]
         for name in order.names:
-            del self._names[name]
+            del kept.by_name[name]
+        order.serial = 0
+        self._count -= 1
+
+    def _of(self, symbol: str) -> _OfSymbol:
+        kept = self._by_symbol.get(symbol)
+        if kept is None:
+            if len(self._by_symbol) >= self._count + _MAX_IDLE_SYMBOLS:
+                self._by_symbol = {name: each for name, each in self._by_symbol.items() if each.by_id}
+            kept = self._by_symbol[symbol] = _OfSymbol()
+        return kept
+
+    def _add(self, order: Order) -> None:
+        self._count += 1
+        self._serial = order.serial = self._serial + 1
+        self._of(order.symbol).by_id[order.order_id] = order
+        names, order.names = order.names, []
+        self._add_names(order, names)
+
+    def _oldest_first(self) -> list[Order]:
+        orders = [order for kept in self._by_symbol.values() for order in kept.by_id.values()]
+        return sorted(orders, key=attrgetter("serial"))
 
     def _by_client_id(self, report: Report, ours: bool) -> Order | None:
         if report.previous_client_id:
@@ -114,25 +146,30 @@ class Orders:
         return self._named(report, _client_name(report, ours)) if report.client_id else None
 
     def _named(self, report: Report, name: str) -> Order | None:
-        order, buy = self._names.get(name), report.buy
+        order, buy = self._of(report.symbol).by_name.get(name), report.buy
         return order if order is None or not order.ours or buy is None or buy == order.buy else None
 
     def _add_names(self, order: Order, names: list[str]) -> None:
+        by_name = self._of(order.symbol).by_name
         for name in names:
-            if (holder := self._names.get(name)) is not None:
+            if (holder := by_name.get(name)) is not None:
                 holder.names.remove(name)
             order.names.append(name)
-            self._names[name] = order
+            by_name[name] = order
         while len(order.names) > _MAX_NAMES:
-            del self._names[order.names.pop(0)]
+            del by_name[order.names.pop(0)]
 
     def _make_room(self, report: Report) -> None:
-        if len(self._orders) < self._limit and self._swept_day == report.day:
+        if self._count < self._limit and self._swept_day == report.day:
             return
         today = self._swept_day = min(self._recent_days)
-        while self._orders:
-            oldest = next(iter(self._orders.values()))
-            if oldest.day >= today and len(self._orders) < self._limit:
+        while self._count:
+            self._oldest = self._oldest or [(order.serial, order) for order in reversed(self._oldest_first())]
+            serial, oldest = self._oldest[-1]
+            if oldest.serial != serial:
+                self._oldest.pop()
+                continue
+            if oldest.day >= today and self._count < self._limit:
                 return
             self.forget(oldest)
             if oldest.day >= report.day:
