@@ -114,6 +114,7 @@ class Replay:
         return verdict
 
     def _end(self, verdict: Verdict) -> Verdict:
+        gc.freeze()  # or Python would look through it all as it exits
         if self._as_json and not self._against:
             AlertFormat(as_json=True).show(verdict.records())
         for line in verdict.lines():
