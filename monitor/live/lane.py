@@ -317,7 +317,8 @@ class Lane:
         self.repairer.restart_from(self._savepoint_now())
 
     def _admit(self, events: list[Event], now_ns: int) -> None:
-        in_order, late, too_late = self.repairer.admit(events, now_ns)
+        is_behind = any(cursor.position < cursor.end for cursor in self.cursors)
+        in_order, late, too_late = self.repairer.admit(events, now_ns, is_behind)
         if late:
             wall_ns, first = self._clock.wall_ns(), late[0]
             passed_ns = self.engine.clock_ns() - first.ts + self.merge.inputs[first.stream].wait_ns

@@ -63,13 +63,16 @@ class Repairer:
         self._under_way: Snapshot | None = None  # that of the latest savepoint
         self._round: set[int] = set()  # the groups of symbols still to be repaired in this round
         self._first_late_ns = self._last_late_ns = 0
-        self._backlog = 0  # events, in large batches one after another
+        self._backlog = 0  # events in a row, each in a large batch or with more unread behind it
 
-    def admit(self, events: list[Event], steady_ns: int) -> tuple[list[Event], list[Event], list[Event]]:
+    def admit(
+        self, events: list[Event], steady_ns: int, is_behind: bool
+    ) -> tuple[list[Event], list[Event], list[Event]]:
         """Of events in order: those to apply now, those that are late, and the late that are past repair.
 
         One that is past repair is also among the first, stamped with the engine's clock.
         """
+        self._backlog = self._backlog + len(events) if is_behind or len(events) >= _BACKLOG_BATCH else 0
         position = self._engine.position()
         if ORDER(events[0]) >= position:
             self._record(events, steady_ns)
@@ -197,7 +200,6 @@ class Repairer:
     def _record(self, events: list[Event], steady_ns: int) -> None:
         """A backlog is left to Kafka: no input is passed in one, so lateness is rare and speed matters."""
         latest = self._journal.segments[-1]
-        self._backlog = self._backlog + len(events) if len(events) >= _BACKLOG_BATCH else 0
         is_calm = not self.pending and (not self._last_late_ns or steady_ns - self._last_late_ns > MINUTE)
         if latest.in_memory and is_calm and self._backlog > _BACKLOG_EVENTS:
             latest.unload()
