@@ -29,7 +29,7 @@ MODULES = {
         "tick"
     ),
     "monitor/engine": "core market obligations orders piles shards symbol_table",
-    "monitor/live": "inputs lane",
+    "monitor/live": "announcer inputs lane",
     "monitor/repair": "journal repairer window",
     "monitor/rules": (
         "aggressing contradictions depth_guideline docket market_hit near_limit prohibited quote reentry "

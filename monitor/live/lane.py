@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Final, NamedTuple, Protocol
+from typing import Final, NamedTuple
 
 from alerts import catalogue
 from alerts.record import Alert
@@ -16,7 +16,8 @@ from monitor.config.settings import Settings
 from monitor.engine.core import Engine
 from monitor.engine.snapshot import Snapshot, restore
 from monitor.live import takeover
-from monitor.live.catch_up import NEWS_NS, CatchUp, SavedCatchUp
+from monitor.live.announcer import Announcer, Sink
+from monitor.live.catch_up import NEWS_NS, SavedCatchUp
 from monitor.live.feed_health import FeedHealth
 from monitor.live.inputs import Inputs
 from monitor.live.moves import MOVED, Moves, SavedMoves
@@ -27,19 +28,9 @@ from monitor.repair.backfill import Backfill
 from monitor.repair.repairer import Repairer
 from monitor.repair.revisions import Revisions
 from monitor.repair.saved import SavedInput, SavedRepair, SavedRevisions, Savepoint
-from state.records import DayFigure
 
 _UNWATCHED_NS: Final = SECOND  # a shorter hand-over is not recorded as a blind spell
 JOURNAL_BYTES: Final = 48 << 20  # among all lanes
-
-
-class Sink(Protocol):
-    def page(self, alert: Alert, lane: int, stray_resolve: bool) -> None: ...
-    def revise(self, records: list[Alert], lane: int) -> None: ...
-    def record(self, alert: Alert, lane: int) -> None: ...
-    def refuse(self, refusal: Refusal) -> None: ...
-    def store_day(self, date: str, clock_ns: int, figures: list[DayFigure], lane: int) -> None: ...
-    def fail(self, error: Exception) -> None: ...
 
 
 class Clock(NamedTuple):
@@ -76,16 +67,16 @@ class Lane:
         self._roster = roster
         self._sink = sink
         self._clock = clock
-        self._date = ""
         self._watermark_ns = 0
-        self._to_record: list[Alert] = []  # after the step's pages
         if saved is None:
             self.engine = Engine(roster.of_lane(number).values(), settings.rules, settings.limits)
-            self.catch_up = CatchUp(SavedCatchUp(clock.started_ns), 0, self._page, self._page_revision)
-            start = self._savepoint_now()
+            history, maybe_paged_ns, start = SavedCatchUp(clock.started_ns), 0, self._savepoint_now()
         else:
             self._restore(saved)
-            start = Savepoint(saved.engine, inputs, fix)
+            history, start = saved.history, Savepoint(saved.engine, inputs, fix)
+            maybe_paged_ns = 0 if saved.clean else self.engine.clock_ns() + NEWS_NS
+        self._announcer = Announcer(number, self.engine, sink, history, maybe_paged_ns, self._on_false_page)
+        self.catch_up = self._announcer.catch_up
         self.engine.share_doubts(self.health.doubts)
         self.engine.on_unlisted = self._on_unlisted
         self.repairer = Repairer(
@@ -98,7 +89,9 @@ class Lane:
             self._apply,
         )
         still_open = [a for each in start.engine.open_alerts.values() for a in each.values()]
-        self.revisions = Revisions(saved.revisions if saved else SavedRevisions(), still_open, self)
+        self.revisions = Revisions(
+            saved.revisions if saved else SavedRevisions(), still_open, self._announcer
+        )
 
     def firing(self) -> list[Alert]:
         """The open alerts that have been paged."""
@@ -123,7 +116,7 @@ class Lane:
         over = self.health.inherit(conditions.standing, wall_ns)
         restore_pagers(self.firing())
         for alert in conditions.unsaved:
-            self._page(alert, alert.state == "resolved")
+            self._announcer.page(alert, alert.state == "resolved")
         self.system_alerts.end(over, wall_ns, f"Lane {self.number} has been taken over.")
         self.revisions.adopt(alert for alert in recorded if "lane" not in alert.evidence)  # the engine's
         if conditions.gap_ns:
@@ -142,8 +135,7 @@ class Lane:
             self.moves.welcome(arrivals.symbols, wall_ns)
             self._doubt_moved()
             for alert in arrivals.resolves:
-                self._page(alert, True)
-                self._sink.record(alert, self.number)
+                self._announcer.page_and_record(alert, True)
 
     def relist(self, roster: Roster) -> None:
         self._roster = roster
@@ -231,8 +223,7 @@ class Lane:
             self.health.too_late(late.source, late.place, self._clock.wall_ns())
 
     def store_day(self) -> None:
-        if figures := self.engine.day_so_far():
-            self._sink.store_day(self._date, self.engine.clock_ns(), figures, self.number)
+        self._announcer.store(self.engine.day_so_far())
 
     def begin_checkpoint(self, clean: bool) -> tuple[SavedLane, Snapshot]:
         """As of now, and whole once the snapshot is."""
@@ -260,19 +251,6 @@ class Lane:
         )
         return saved, snapshot
 
-    def announce(self, alert: Alert, page: bool) -> None:
-        if page:
-            self.catch_up.offer(alert)
-        self._to_record.append(alert)
-
-    def restate(self, records: list[Alert], page: bool) -> None:
-        if page:
-            self.catch_up.offer_revision(records)
-        self._to_record += records
-
-    def confirm(self, alert: Alert) -> None:
-        self.engine.restate(alert)
-
     def _restore(self, saved: SavedLane) -> None:
         steady_ns = self._clock.steady_ns()
         self.engine = restore(saved.engine, self._settings.rules, self._settings.limits)
@@ -284,8 +262,6 @@ class Lane:
             wait.resume(learned, steady_ns)
         if saved.clean:
             saved.history.news_from_ns = self._clock.started_ns
-        maybe_paged_ns = 0 if saved.clean else self.engine.clock_ns() + NEWS_NS
-        self.catch_up = CatchUp(saved.history, maybe_paged_ns, self._page, self._page_revision)
 
     def _savepoint_now(self) -> Savepoint:
         return Savepoint(Snapshot(self.engine, self._settings.rules).finish(), *self.inputs.save())
@@ -350,8 +326,7 @@ class Lane:
         self.changed = True
         repair = self.repairer.repair_some(self._clock.steady_ns(), self.revisions.ids_of)
         self.revisions.repaired(repair)
-        if repair.closed_days:
-            self._sink.store_day(self._date, self.engine.clock_ns(), repair.closed_days, self.number)
+        self._announcer.store(repair.closed_days)
         self._drain()
 
     def _drain(self) -> None:
@@ -360,18 +335,11 @@ class Lane:
             self.changed = True
             self.revisions.raised(alert, alert.symbol in pending)
         self.revisions.settle(self._watermark_ns, pending)
-        if self._to_record:
+        if self._announcer.record_announced():
             self.changed = True
-            alerts, self._to_record = self._to_record, []
-            for alert in alerts:
-                self._sink.record(alert, self.number)
-        closed = engine.take_closed_days()
-        if engine.today().date != self._date and engine.position()[0]:
-            self._date = engine.today().date
+        if self._announcer.has_new_day():
             self._doubt_moved()
-            self._sink.store_day(self._date, engine.clock_ns(), closed + engine.day_so_far(), self.number)
-        elif closed:
-            self._sink.store_day(self._date, engine.clock_ns(), closed, self.number)
+        self._announcer.store_days()
 
     def _doubt_moved(self) -> None:
         for symbol in self.moves.in_doubt(self.engine.clock_ns()):
@@ -388,18 +356,12 @@ class Lane:
         )
         self.health.recurring(catalogue.INTERNAL_ERROR, self._clock.wall_ns(), message, {"place": place})
 
-    def _page(self, alert: Alert, stray_resolve: bool) -> None:
-        self._sink.page(alert, self.number, stray_resolve)
-
-    def _page_revision(self, records: list[Alert]) -> None:
-        self._sink.revise(records, self.number)
-        if records[0].withdrawn and records[0].kind == "breach":
-            self.health.false_page(self._clock.wall_ns())
+    def _on_false_page(self) -> None:
+        self.health.false_page(self._clock.wall_ns())
 
     def _announce_own(self, alert: Alert) -> None:
         self.changed = True
-        self._page(alert, False)
-        self._sink.record(alert, self.number)
+        self._announcer.page_and_record(alert, False)
 
     def _refuse(self, refusal: Refusal) -> None:
         self._sink.refuse(refusal)
