@@ -83,8 +83,10 @@ class RecordDecoder:
             events += self._from_fix(record, line, wall_ns)
             return
         try:
-            is_plain = self._mapper is None and not line.startswith(b"\0")
-            event = decode_event(line, self._source, offset) if is_plain else self._foreign(line, offset)
+            if self._mapper is None and not line.startswith(b"\0"):
+                event: Event | None = decode_event(line, self._source, offset)
+            else:  # only a whole record is framed, so only its schema has been fetched
+                event = self._foreign(line, offset, line == record.value and is_framed(line))
         except Unreadable as error:
             if self._cursor.stream == ORDERS and looks_like_fix(line):
                 events += self._from_fix(record, line, wall_ns)
@@ -98,9 +100,9 @@ class RecordDecoder:
         if event.ts <= latest_ns or self._in_time(event, record, line, wall_ns):
             events.append(event)
 
-    def _foreign(self, line: bytes, offset: int) -> Event | None:
+    def _foreign(self, line: bytes, offset: int, framed: bool) -> Event | None:
         source, mapper = self._source, self._mapper
-        body = self._schemas.unframe(line) if line and is_framed(line) else line
+        body = self._schemas.unframe(line) if framed else line
         if not isinstance(body, bytes):
             return (mapper or own_fields()).from_object(body, source, offset)
         if mapper is None or body.startswith(OWN_FORM):

@@ -97,6 +97,16 @@ async def test_without_a_registry_framed_json_is_read_and_avro_names_the_setting
     assert cause.endswith("set [schema_registry] url")
 
 
+@pytest.mark.parametrize("is_mapped", [False, True])
+async def test_a_later_line_that_looks_framed_is_refused_and_stops_nothing(stand_in, quotes, is_mapped):
+    value = encode_marked(NBBO) + b"\n" + framed(99)
+    events, causes = await decoded(
+        Registry(RegistrySettings(stand_in.url)), quotes if is_mapped else None, value
+    )
+    assert events == [NBBO]
+    assert [cause[:8] for cause in causes] == ["not JSON"]
+
+
 @pytest.mark.parametrize("status", [401, 404, 500, 302])
 async def test_a_registry_that_fails_settles_nothing_until_it_answers(stand_in, status):
     stand_in.register({"schema": "{}", "schemaType": "JSON"})
