@@ -57,9 +57,8 @@ class Orders:
         self._swept_day = 0  # orders of earlier days have been forgotten
         self._by_symbol: dict[str, _OfSymbol] = {}
         self._count = self._serial = 0
-        self._oldest: list[
-            tuple[int, Order]
-        ] = []  # the oldest last, each with its serial when it was put there
+        # As they once stood, each with its serial then, and the oldest last.
+        self._oldest: list[tuple[int, Order]] = []
         for order in map(_restored, orders):
             self._add(order)
 

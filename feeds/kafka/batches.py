@@ -54,17 +54,15 @@ class Outline:
 
     def __init__(self, data: bytes, position: int) -> None:
         self.next_offset = 0
-        self.has_holes = (
-            False  # only compaction leaves an offset out: markers and aborted records keep theirs
-        )
+        # Only compaction leaves an offset out: markers and aborted records keep theirs.
+        self.has_holes = False
         count = 0
         start: i64 = 0
-        while start + _MAGIC < len(data) and (
-            end := start + _BODY + i64(read_i32_be(data, start + 8))
-        ) <= len(data):
-            base, last_delta, records = read_i64_be(data, start), i64(0), i64(1)
-            if end <= start + _MAGIC:
+        while start + _MAGIC < len(data):
+            end = start + _BODY + i64(read_i32_be(data, start + 8))
+            if not start + _MAGIC < end <= len(data):
                 break
+            base, last_delta, records = read_i64_be(data, start), i64(0), i64(1)
             if data[start + _MAGIC] >= 2 and end >= start + _COUNT + 4:
                 last_delta = i64(read_i32_be(data, start + _LAST_DELTA))
                 records = i64(read_i32_be(data, start + _COUNT))
