@@ -34,8 +34,8 @@ class Progress:
         if share is not None:
             share = min(max(share, 0.0), 1.0)
             bar = f" [{'#' * int(share * _BAR_WIDTH):.<{_BAR_WIDTH}}] {share:4.0%}"
+        self._drawn, self._next_draw = True, time.monotonic() + REDRAW_SECONDS  # Ctrl-C may follow at once
         self._write(f"{_ERASE}{doing}{bar}  {detail}")
-        self._drawn, self._next_draw = True, time.monotonic() + REDRAW_SECONDS
 
     def clear(self) -> None:
         if self._drawn:
