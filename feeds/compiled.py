@@ -1,4 +1,4 @@
-"""Whether the hot path is compiled. Only then does reading byte by byte beat the libraries."""
+"""Whether the hot path is compiled. Only then does working byte by byte beat a dict or a library."""
 
 from types import FunctionType
 from typing import Final

@@ -15,6 +15,7 @@ from librt.strings import (
 )
 from mypy_extensions import i32, i64
 
+from feeds.compiled import IS_COMPILED
 from feeds.events import Cancel, Event, Fill, Nbbo, NewOrder, Quote, Replace, Trade
 from feeds.rows import Row, event_in, row_of
 
@@ -34,7 +35,9 @@ _decode: Final[Callable[[bytes], Row]] = msgspec.msgpack.Decoder(Row).decode
 
 
 def pack(event: Event, out: BytesWriter) -> None:
-    if type(event) is Nbbo:
+    if not IS_COMPILED:
+        _write_row(event, out)
+    elif type(event) is Nbbo:
         _write_head(_NBBO, event, out)
         write_i64_le(out, event.bid)
         write_i64_le(out, event.ask)
@@ -76,8 +79,7 @@ def pack(event: Event, out: BytesWriter) -> None:
         _write_text(event.exec_id, out)
         out.append(event.parity)
     else:
-        out.append(_ROW)
-        _write_bytes(_encode(row_of(event)), out)
+        _write_row(event, out)
 
 
 def packed(events: list[Event]) -> bytes:
@@ -171,6 +173,11 @@ class Unpacker:
             self._source = self._text()
         self.at = end
         return self._source
+
+
+def _write_row(event: Event, out: BytesWriter) -> None:
+    out.append(_ROW)
+    _write_bytes(_encode(row_of(event)), out)
 
 
 def _write_head(form: int, event: Event, out: BytesWriter) -> None:

@@ -10,6 +10,8 @@ from typing import Final
 from librt.vecs import vec
 from mypy_extensions import i64
 
+from feeds.compiled import IS_COMPILED
+
 ABSENT: Final[i64] = -1
 _LONGEST_PACKED: Final = 9  # characters of 7 bits each
 _SCATTER: Final = 0x1E3779B97F4A7C15  # from the golden ratio; like symbols would bunch without it
@@ -47,9 +49,9 @@ class SymbolIndex:
 
 
 def _packed(symbol: str) -> i64:
-    """0 for one that does not fit."""
+    """0 for one that is left to a dict."""
     length: i64 = len(symbol)
-    if length > _LONGEST_PACKED:
+    if length > _LONGEST_PACKED or not IS_COMPILED:
         return 0
     key: i64 = 0
     for at in range(length):

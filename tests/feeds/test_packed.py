@@ -27,6 +27,11 @@ EVENTS = [
 ]
 
 
+@pytest.fixture(autouse=True, params=[False, True])
+def either_form(request, monkeypatch):
+    monkeypatch.setattr("feeds.packed.IS_COMPILED", request.param)
+
+
 def test_every_kind_comes_back():
     assert set(map(type, EVENTS)) == set(KINDS.values())
     assert unpacked(packed(EVENTS)) == EVENTS

@@ -1,9 +1,18 @@
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from feeds import symbol_index
 from feeds.symbol_index import ABSENT, SymbolIndex
 
 SYMBOLS = st.text("AB.\0\x7f\x80é", max_size=11)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def as_if_compiled():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(symbol_index, "IS_COMPILED", True)
+        yield
 
 
 @given(st.lists(SYMBOLS, unique=True, max_size=300), st.lists(SYMBOLS))
