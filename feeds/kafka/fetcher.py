@@ -174,29 +174,30 @@ class Fetcher:
         # A lane at a time, so that its events are judged while they are still in the processor's cache.
         for partition, its_cursors in by_partition.items():
             for cursor in its_cursors:
+                reply, is_check = replies.get((cursor.topic, partition)), cursor in checks
                 cursor.unheard_ns = (
                     arrived_ns - answered_ns + max(0, sent_ns - cursor.heard_ns - _USUAL_TURN_NS)
                 )
                 cursor.heard_ns = arrived_ns
-                reply, is_check = replies.get((cursor.topic, partition)), cursor in checks
                 if reply is None or reply.error:
                     error = errors.for_code(reply.error) if reply else errors.UnknownError
                     await self._recover(client, node, cursor, error, checks.get(cursor, cursor.position))
-                elif cursor.is_lost:
+                    continue
+                if cursor.is_lost:
                     await self._find_place(cursor)
-                # A reply that was long on its way may be from another log.
-                elif (
-                    await self._check(cursor, reply)
-                    if is_check
-                    else cursor.trust.holds(node, arrived_ns - waited_ns)
-                ):
-                    # A check that finds nothing proves nothing: the high-water mark may only be lagging.
-                    if reply.data or not is_check or not cursor.landmark:
-                        cursor.trust.renew(node, confirmed_ns)
-                    if reply.data:
-                        cursor.served_ns = self._data_ns = arrived_ns
-                        await self._take(cursor, reply, arrived_ns)
-                    cursor.confirm(reply.last_stable, reply.high_water, confirmed_ns)
+                    continue
+                if is_check:
+                    if not await self._check(cursor, reply):
+                        continue
+                elif not cursor.trust.holds(node, arrived_ns - waited_ns):
+                    continue  # so long on its way that it may be from another log
+                # A check that finds nothing proves nothing: the high-water mark may only be lagging.
+                if reply.data or not is_check or not cursor.landmark:
+                    cursor.trust.renew(node, confirmed_ns)
+                if reply.data:
+                    cursor.served_ns = self._data_ns = arrived_ns
+                    await self._take(cursor, reply, arrived_ns)
+                cursor.confirm(reply.last_stable, reply.high_water, confirmed_ns)
             await self._settle([partition])
             if any(cursor.position < cursor.end for cursor in its_cursors):  # a backlog
                 await asyncio.sleep(0)
