@@ -3,6 +3,11 @@
 from dataclasses import dataclass
 
 
+def is_short(both_sides_ns: int, on_ns: int, required_pct: int) -> bool:
+    """The requirement is of the two sides' average."""
+    return 100 * both_sides_ns < 2 * required_pct * on_ns
+
+
 @dataclass(slots=True)
 class InsideClock:
     running: bool = False  # obligations are on

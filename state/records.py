@@ -7,6 +7,8 @@ from typing import Any
 
 from msgspec import Struct
 
+from state.inside import is_short
+
 
 class Origin(Struct, array_like=True, frozen=True, gc=False):
     """Where an event came from. The source is empty where the clock alone acted."""
@@ -100,4 +102,4 @@ class DayFigure(Struct, frozen=True, gc=False):
 
     @property
     def short(self) -> bool:
-        return 100 * (self.bid_ns + self.offer_ns) < 2 * self.required_pct * self.on_ns
+        return is_short(self.bid_ns + self.offer_ns, self.on_ns, self.required_pct)

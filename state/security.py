@@ -7,6 +7,7 @@ from state.band import Band, band_for
 from state.book import Book
 from state.calendar import day_of
 from state.depth import PriceRange
+from state.inside import is_short
 from state.listing import Listing
 from state.position import Position
 from state.prints import Prints
@@ -85,7 +86,7 @@ class Security:
 
     def is_short_of_time_at_inside(self, now_ns: int) -> bool:
         inside_ns = self.bid.inside.total_ns(now_ns) + self.offer.inside.total_ns(now_ns)
-        return 100 * inside_ns < 2 * self.required_pct * self.session.on_ns(now_ns)
+        return is_short(inside_ns, self.session.on_ns(now_ns), self.required_pct)
 
     def time_at_inside(self, now_ns: int) -> DayFigure:
         """Only the part of `figure` that is asked for all day long."""

@@ -10,7 +10,6 @@ from typing import Final
 from state.prints import PriceHistory
 
 NANOSECOND: Final = 1
-MICROSECOND: Final = 1_000
 MILLISECOND: Final = 1_000_000
 NO_SIZE: Final = -1
 
